@@ -1,0 +1,19 @@
+"""lapcodec: JPEG and a lapped transform on one block DCT.
+
+data = codec.encode(pixels, quality=75)  # a .lot file; format="jpeg" gives a JPEG
+pixels = codec.decode(data)
+"""
+
+import importlib
+from types import ModuleType
+
+from codec.api import Info, decode, encode, info
+from codec.errors import CodecError, FormatError, LimitError, UnsupportedError
+
+__all__ = ["CodecError", "FormatError", "Info", "LimitError", "UnsupportedError", "decode", "encode", "info"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "banks":  # it imports numba, so only on demand
+        return importlib.import_module("codec.banks")
+    raise AttributeError(f"module 'codec' has no attribute {name!r}")

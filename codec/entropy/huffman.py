@@ -1,0 +1,182 @@
+"""Huffman tables: the optimal ones for given counts, and their forms for writing and reading.
+
+A symbol may be followed by raw *extra bits*. How many is the format's business: it supplies an array
+`extra_bits[table, symbol]`, of at most 16 each.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from codec.entropy.bits import Reader, derail, peek, refill, skip
+from codec.runtime.kernel import inlined, kernel
+from codec.runtime.memory import Array
+
+SYMBOLS = 256
+LONGEST = 16
+
+_QUICK_BITS = 10
+_QUICK = 1 << _QUICK_BITS
+_COUNTS, _SYMBOLS, _LOOKUP_SIZE = _QUICK, _QUICK + LONGEST, _QUICK + LONGEST + SYMBOLS
+
+
+class HuffmanTables(NamedTuple):
+    """Several tables, each as in T.81 B.2.4.2."""
+
+    counts: Array
+    """uint16 [table, length - 1]: how many codes have each length."""
+    symbols: Array
+    """uint8 [table, n]: the symbols in the order of their codes."""
+
+    @classmethod
+    def blank(cls, tables: int) -> Self:
+        return cls(np.zeros((tables, LONGEST), np.uint16), np.zeros((tables, SYMBOLS), np.uint8))
+
+    @classmethod
+    def from_lengths(cls, lengths: Array) -> Self:
+        """From uint8 [table, symbol] code lengths, where 0 means unused."""
+        tables = cls.blank(len(lengths))
+        _sort_by_length(lengths, *tables, np.empty(LONGEST + 1, np.int64))
+        return tables
+
+    def are_prefix_codes(self) -> bool:
+        """Kraft's inequality. Tables from a file must pass before they are used."""
+        return bool((self.counts @ _SHARES).max() <= 1 << LONGEST)
+
+    def code_words(self, extra_bits: Array) -> Array:
+        """For writing: each symbol's code, shifted past its extra bits, above a byte with their joint length."""
+        words = np.zeros(self.symbols.shape, np.int64)
+        _code_words(*self, extra_bits, words)
+        return words
+
+    def lookup(self, extra_bits: Array) -> Array:
+        """For `read_symbol`."""
+        lookup = np.zeros((len(self.counts), _LOOKUP_SIZE), np.uint16)
+        _lookup(*self, extra_bits, lookup)
+        return lookup
+
+
+_SHARES = 1 << np.arange(LONGEST)[::-1]
+
+
+def optimal_lengths(frequencies: Array, reserve_all_ones: bool = False) -> Array:
+    """The code lengths, of at most 16 bits, that spend the fewest bits on int64 [table, symbol] counts.
+
+    JPEG forbids a code of all ones (T.81 C.2).
+    """
+    lengths = np.zeros(frequencies.shape, np.uint8)
+    weights = np.empty((4, 2 * SYMBOLS + 4), np.int64)
+    _package_merge(frequencies, int(reserve_all_ones), lengths, weights, np.empty((LONGEST, weights.shape[1]), np.int16))
+    return lengths
+
+
+@inlined
+def read_symbol(data: Array, reader: Reader, lookup: Array, table: int) -> tuple[int, int, Reader]:
+    """A symbol, and a number whose lowest bits are its extra bits."""
+    reader = refill(data, reader)
+    entry = np.int64(lookup[np.uint64(table), peek(reader, _QUICK_BITS)])
+    if entry == 0:
+        entry = _long_entry(reader, lookup, table)
+        if entry == 0:
+            return 0, 0, derail(reader)
+    length = entry & 63
+    return entry >> 8, peek(reader, length), skip(reader, length)  # type: ignore[return-value, arg-type]
+
+
+@inlined
+def _long_entry(reader: Reader, lookup: Array, table: int) -> int:
+    """Try each length in turn (T.81 F.2.2.3). Gives 0 if no code matches."""
+    first_code = first_symbol = 0
+    for length in range(1, LONGEST + 1):
+        count = lookup[np.uint64(table), _COUNTS + length - 1]
+        rank = peek(reader, length) - first_code
+        if rank < count:
+            return lookup[np.uint64(table), np.uint64(_SYMBOLS + first_symbol + rank)]  # type: ignore[no-any-return]
+        first_code, first_symbol = (first_code + count) << 1, first_symbol + count
+    return 0
+
+
+@kernel
+def _package_merge(frequencies: Array, reserved: int, lengths: Array, scratch: Array, leaves_among: Array) -> None:
+    """Larmore and Hirschberg's algorithm. A reserved code is a leaf that weighs nothing."""
+    symbols, leaves, merged, packages = scratch[0], scratch[1], scratch[2], scratch[3]
+    heaviest = 1 << 60
+    for table in range(len(frequencies)):
+        leaves[0] = 0
+        count = reserved
+        for symbol in range(SYMBOLS):  # an insertion sort: few symbols are in use
+            weight = frequencies[table, symbol]
+            if weight:
+                place = count
+                while place and leaves[place - 1] > weight:
+                    leaves[place], symbols[place] = leaves[place - 1], symbols[place - 1]
+                    place -= 1
+                leaves[place], symbols[place] = weight, symbol
+                count += 1
+        leaves[count] = heaviest
+
+        depths, size = max(min(LONGEST, count - 1), 1), 0
+        for depth in range(depths):
+            for n in range(size // 2):
+                packages[n] = merged[2 * n] + merged[2 * n + 1]
+            packages[size // 2] = heaviest
+            size, taken = count + size // 2, 0
+            for n in range(size):
+                leaves_among[depth, n] = taken
+                leaf, package = leaves[np.uint64(taken)], packages[np.uint64(n - taken)]
+                merged[n] = min(leaf, package)
+                taken += leaf <= package
+            leaves_among[depth, size] = taken
+
+        chosen = max(2 * count - 2, count)
+        for depth in range(depths - 1, -1, -1):
+            taken = leaves_among[depth, chosen]
+            for n in range(reserved, taken):
+                lengths[table, symbols[n]] += 1
+            chosen = 2 * (chosen - taken)
+
+
+@kernel
+def _sort_by_length(lengths: Array, counts: Array, symbols: Array, places: Array) -> None:
+    for table in range(len(lengths)):
+        for length in lengths[table]:
+            if length:
+                counts[table, length - 1] += 1
+        places[1] = 0
+        for length in range(1, LONGEST):
+            places[length + 1] = places[length] + counts[table, length - 1]
+        for symbol, length in enumerate(lengths[table]):
+            if length:
+                symbols[table, places[length]] = symbol
+                places[length] += 1
+
+
+@kernel
+def _code_words(counts: Array, symbols: Array, extra_bits: Array, words: Array) -> None:
+    for table in range(len(counts)):
+        code = n = 0
+        for length in range(1, LONGEST + 1):  # T.81 C.2
+            for _ in range(counts[table, length - 1]):
+                extra = extra_bits[table, symbols[table, n]]
+                words[table, symbols[table, n]] = code << (extra + 8) | (length + extra)
+                code, n = code + 1, n + 1
+            code <<= 1
+
+
+@kernel
+def _lookup(counts: Array, symbols: Array, extra_bits: Array, lookup: Array) -> None:
+    """A row has an entry for every 10 bits that may come next, then the counts, then each code's entry.
+
+    An entry is the symbol above a byte with the joint length of its code and extra bits.
+    """
+    for table in range(len(counts)):
+        filled = n = 0
+        for length in range(1, LONGEST + 1):
+            lookup[table, _COUNTS + length - 1] = counts[table, length - 1]
+            for _ in range(counts[table, length - 1]):
+                symbol = np.int64(symbols[table, n])
+                entry = symbol << 8 | (length + extra_bits[table, symbol])
+                lookup[table, _SYMBOLS + n] = entry
+                for slot in range(filled, filled + (_QUICK >> length)):
+                    lookup[table, np.uint64(slot)] = entry
+                filled, n = filled + (_QUICK >> length), n + 1

@@ -1,0 +1,52 @@
+"""A `.lot` file to pixels: the encoder's stages, backwards."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import codec.banks
+from codec.errors import FormatError
+from codec.lot import fast, tiles
+from codec.lot.container import Chunk, read_chunks
+from codec.lot.header import KINDS, QUANTISER, SEGMENT, TABLES, Header, next_chunk
+from codec.lot.steps import Quantisation
+from codec.lot.tables import read_tables
+from codec.runtime.memory import Array
+from codec.runtime.threads import Workers, with_neighbours
+from codec.transform.blocks import SIZE
+
+
+def decode_lot(data: memoryview, threads: int) -> Array:
+    """Gives (height, width, channels) pixels."""
+    chunks = read_chunks(data, KINDS)
+    header = Header.read(chunks)
+    quantisation = Quantisation.read(next_chunk(chunks, QUANTISER, "the quantiser"), header.channels)
+    tables = read_tables(next_chunk(chunks, TABLES, "the Huffman tables").rest(), fast.TABLES)
+    segments = header.segments
+    payloads = _read_segments(chunks, len(segments))
+    bank, lookup = codec.banks.load(header.bank), tables.lookup(fast.EXTRA_BITS)
+    pixels = np.empty((header.height, header.width, header.channels), np.uint8 if header.depth == 8 else np.uint16)
+
+    def parse(n: int) -> tiles.Segment:
+        return fast.parse(payloads[n], lookup, header.channels, len(segments[n]), header.columns)
+
+    def synthesize(job: tuple[range, tiles.Neighbours]) -> None:
+        rows, neighbours = job
+        tiles.synthesize(neighbours, header, bank, quantisation, pixels[rows.start * SIZE : rows.stop * SIZE])
+
+    with Workers(min(threads, len(segments))) as workers:
+        levels = workers.map(parse, range(len(segments)))
+        workers.run(synthesize, zip(segments, with_neighbours(levels), strict=True))
+    return pixels
+
+
+def _read_segments(chunks: Iterator[Chunk], count: int) -> list[memoryview]:
+    payloads = []
+    for n in range(count):
+        fields = next_chunk(chunks, SEGMENT, f"segment {n + 1} of {count}")
+        if fields.varint() != n:
+            raise FormatError(f"segment {n + 1} of {count} is missing or out of place")
+        payloads.append(fields.rest())
+    if next(chunks, None):
+        raise FormatError("the file goes on after its last segment")
+    return payloads

@@ -1,0 +1,89 @@
+"""Pixels to a `.lot` file."""
+
+import functools
+
+import numpy as np
+
+from codec.banks.genlot import GenLOT
+from codec.entropy.tokens import write_parts
+from codec.lot import fast, tiles
+from codec.lot.container import varint, write_chunks
+from codec.lot.header import MOST_SEGMENT_ROWS, SEGMENT, TABLES, Header
+from codec.lot.steps import COARSEST_STEP, FINEST_STEP, Quantisation, step_for_quality
+from codec.lot.tables import write_tables
+from codec.media.fidelity import psnr_of_error, squared_error
+from codec.quantize.kept import Analysis, remembering
+from codec.quantize.scalar import NEAREST, DeadZone, centroids, quantize, tally_errors
+from codec.quantize.search import Setting
+from codec.runtime.memory import Array, ceil_div
+from codec.runtime.threads import Workers, with_neighbours
+from codec.transform.blocks import BANDS, SIZE, Blocks
+
+_DEAD_ZONE = DeadZone(rounding=0.44, threshold=0.56, growth=0.025, limit=0.8)
+
+_SEGMENT_ROWS = 32
+_SEGMENT_BLOCKS = 3072
+
+
+class LotEncoder:
+    """One picture, coded at any step. With `searching`, it is transformed once for all the trials."""
+
+    finest, typical, coarsest = FINEST_STEP, 20.0, COARSEST_STEP
+
+    def __init__(self, pixels: Array, bank: GenLOT, threads: int, searching: bool = False) -> None:
+        height, width, channels = pixels.shape
+        rows = min(max(_SEGMENT_ROWS, _SEGMENT_BLOCKS // ceil_div(width, SIZE)), MOST_SEGMENT_ROWS)
+        self._header = Header(width, height, channels, 8 * pixels.itemsize, bank.name, "fast", rows)
+        self._segments = self._header.segments
+        self._pixels, self._bank, self._threads = pixels, bank, min(threads, len(self._segments))
+        analyze = functools.partial(tiles.analyze, pixels, self._header, bank)
+        self._analyze: Analysis = remembering(analyze) if searching else analyze
+
+    def coarseness(self, quality: int) -> float:
+        return step_for_quality(quality, self._header.depth)
+
+    def encode(self, setting: Setting) -> bytes:
+        tallies: dict[range, Array] = dict.fromkeys(self._segments, np.zeros(0))  # fixes the order of the sum
+
+        def tokenize(rows: range) -> Array:
+            segment, tallies[rows] = self._quantize(setting, rows)
+            return fast.tokenize(segment)
+
+        with Workers(self._threads) as workers:
+            lengths, payloads = write_parts(self._segments, tokenize, fast.EXTRA_BITS, workers)
+        quantisation = Quantisation.measured(self._steps(setting), centroids(np.add.reduce([*tallies.values()])))
+        segments = ((SEGMENT, varint(n) + payload) for n, payload in enumerate(payloads))
+        return write_chunks([self._header.chunk(), quantisation.chunk(), (TABLES, write_tables(lengths)), *segments])
+
+    def psnr(self, setting: Setting) -> float:
+        """Of the picture that the decoder would give, which is made a segment at a time."""
+
+        def error(job: tuple[range, tiles.Neighbours]) -> int:
+            rows, neighbours = job
+            original = self._pixels[rows.start * SIZE : rows.stop * SIZE]
+            decoded = np.empty(original.shape, original.dtype)
+            tiles.synthesize(neighbours, self._header, self._bank, quantisation, decoded)
+            return squared_error(original, decoded)
+
+        with Workers(self._threads) as workers:
+            tallies = workers.map(lambda rows: self._quantize(setting, rows)[1], self._segments)
+            quantisation = Quantisation.measured(self._steps(setting), centroids(np.add.reduce([*tallies])))
+            levels = workers.map(lambda rows: self._quantize(setting, rows)[0], self._segments)
+            total = sum(workers.map(error, zip(self._segments, with_neighbours(levels), strict=True)))
+        return psnr_of_error(total, self._pixels)
+
+    def _steps(self, setting: Setting) -> Array:
+        # The whole transform is orthonormal, so one step for every band and plane gives the best PSNR.
+        return np.full((self._header.channels, BANDS), setting.coarseness, np.float32)
+
+    def _quantize(self, setting: Setting, rows: range) -> tuple[tiles.Segment, Array]:
+        """A segment's levels, and the tally of their errors."""
+        steps, planes = self._steps(setting), self._header.channels
+        dead_zone = (_DEAD_ZONE if setting.coarseness > 1 else NEAREST).widened(setting.widening)
+        segment = [Blocks.empty(len(rows), self._header.columns, np.int16) for _ in range(planes)]
+        tally = np.zeros((planes, 2, 2))
+        for plane, left, coefficients in self._analyze(rows):
+            levels = segment[plane].patch(left=left, columns=coefficients.columns)
+            quantize(coefficients, steps[plane], dead_zone, levels)
+            tally[plane] += tally_errors(coefficients, steps[plane], levels)
+        return segment, tally

@@ -1,0 +1,64 @@
+"""The quantiser chunk of a `.lot` file, and the step that a quality stands for."""
+
+import math
+import struct
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from codec.errors import FormatError
+from codec.lot.container import Chunk, Fields, varint
+from codec.lot.header import QUANTISER
+from codec.quantize.scalar import Offsets
+from codec.runtime.memory import Array
+from codec.transform.blocks import BANDS
+
+FINEST_STEP = 0.25
+"""Keeps the largest coefficient, and the difference of two DC terms, within int16."""
+
+COARSEST_STEP = 8192.0
+
+_OFFSET_UNITS = 256
+
+# The steps that match libjpeg-turbo's mean PSNR on the training photographs, from
+# tools/calibrate_quality.py. Past 94 they fall faster, to near-lossless.
+_QUALITIES = (1, 3, 5, 10, 20, 35, 55, 75, 87, 94, 100)
+_STEPS = (200, 170, 120, 70, 48, 37, 30, 22, 16, 11, 1)
+
+
+def step_for_quality(quality: float, depth: int) -> float:
+    steps = (*_STEPS[:-1], FINEST_STEP) if depth == 16 else _STEPS
+    return math.exp(np.interp(quality, _QUALITIES, np.log(steps)))
+
+
+class Quantisation(NamedTuple):
+    steps: Array
+    """float32 [plane, band]."""
+    offsets: list[Offsets]
+
+    @classmethod
+    def measured(cls, steps: Array, centroids: Array) -> Self:
+        """With the centroids rounded as the file will hold them."""
+        units = np.rint(centroids * _OFFSET_UNITS).clip(-128, 127)
+        return cls(steps, [(one, more) for one, more in (units / _OFFSET_UNITS).tolist()])
+
+    def chunk(self) -> Chunk:
+        steps = self.steps.reshape(-1)
+        starts = [0, *(np.flatnonzero(steps[1:] != steps[:-1]) + 1).tolist()]
+        runs = zip(starts, [*starts[1:], len(steps)], strict=True)
+        payload = b"".join(varint(end - start) + struct.pack(">f", steps[start]) for start, end in runs)
+        units = [round(offset * _OFFSET_UNITS) for offsets in self.offsets for offset in offsets]
+        return QUANTISER, payload + struct.pack(f"{len(units)}b", *units)
+
+    @classmethod
+    def read(cls, fields: Fields, planes: int) -> Self:
+        steps, filled = np.empty(planes * BANDS, np.float32), 0
+        while filled < len(steps):
+            count, (step,) = fields.varint(), fields.unpack(">f")
+            if not (0 < count <= len(steps) - filled and 2**-8 <= step <= 2**16):
+                raise FormatError("the quantiser has an impossible step")
+            steps[filled : filled + count] = step
+            filled += count
+        pairs = [fields.unpack("bb") for _ in range(planes)]
+        fields.finish()
+        return cls(steps.reshape(planes, BANDS), [(a / _OFFSET_UNITS, b / _OFFSET_UNITS) for a, b in pairs])

@@ -1,0 +1,181 @@
+"""Moving `Lanes` between arrays and registers.
+
+An index is a tuple with one integer for each axis. The lanes run along the last axis, which must be
+contiguous and long enough. As elsewhere in numba, only NUMBA_BOUNDSCHECK=1 checks that it is.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from codec.runtime.lanes import Lanes, Vector, pack, shuffle, splat, unpack
+from codec.runtime.memory import LANES
+
+_ENTRIES_IN_REGISTERS = 16
+
+
+class Place:
+    """The element of an array at an index, for the intrinsic whose first two arguments they are."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
+        self.context, self.builder = context, builder
+        self.kind, index_kind = signature.args[:2]
+        self.array = context.make_array(self.kind)(context, builder, values[0])
+        self.index = self.integers(values[1], index_kind)
+        assert len(self.index) == self.kind.ndim
+
+    def integers(self, values: Any, kinds: Any) -> list[Any]:
+        pairs = zip(unpack(self.builder, values), kinds, strict=True)
+        return [self.context.cast(self.builder, value, kind, types.intp) for value, kind in pairs]
+
+    def pointer(self, count: int, down: Any = None, right: int = 0) -> Any:
+        """To a vector of `count` elements, `down` and `right` of the index on the last two axes."""
+        builder, index = self.builder, list(self.index)
+        if down is not None:
+            index[-2] = builder.add(index[-2], down)
+        index[-1] = builder.add(index[-1], cgutils.intp_t(right))
+        if numba.config.BOUNDSCHECK:
+            shape = unpack(builder, self.array.shape)
+            last = builder.add(index[-1], cgutils.intp_t(count - 1))
+            for position, length in zip([*index, last], [*shape, shape[-1]], strict=True):
+                cgutils.do_boundscheck(self.context, builder, position, length)
+        first = cgutils.get_item_pointer(self.context, builder, self.kind, self.array, index)
+        element = self.context.get_data_type(self.kind.dtype)
+        return builder.bitcast(first, ir.VectorType(element, count).as_pointer())
+
+    def read(self, count: int = LANES, down: Any = None, right: int = 0) -> Vector:
+        return self.builder.load(self.pointer(count, down, right), align=1)
+
+    def write(self, vector: Vector, down: Any = None, right: int = 0) -> None:
+        self.builder.store(vector, self.pointer(vector.type.count, down, right), align=1)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """One row: `array[..., i : i + 16]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return pack(builder, [Place(context, builder, signature, values).read()])
+
+    return Lanes(array.dtype)(array, index), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        Place(context, builder, signature, values).write(*unpack(builder, values[2]))
+
+    return types.none(array, index, Lanes(array.dtype)), emit
+
+
+@intrinsic
+def load_rows(_: Any, array: Any, index: Any, offsets: Any) -> Any:
+    """A row for each of a tuple of offsets: `array[..., j + offsets, i : i + 16]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = Place(context, builder, signature, values)
+        return pack(builder, [place.read(down=down) for down in place.integers(values[2], offsets)])
+
+    return Lanes(array.dtype, len(offsets))(array, index, offsets), emit
+
+
+@intrinsic
+def store_rows(_: Any, array: Any, index: Any, offsets: Any, rows: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        place = Place(context, builder, signature, values)
+        for down, row in zip(place.integers(values[2], offsets), unpack(builder, values[3]), strict=True):
+            place.write(row, down)
+
+    return types.none(array, index, offsets, Lanes(array.dtype, len(offsets))), emit
+
+
+@intrinsic
+def load_phases(_: Any, array: Any, index: Any, phases: Any) -> Any:
+    """Deal consecutive elements out to n rows: row k is `array[..., i + k :: n][:16]`.
+
+    n is the length of the tuple `phases`, whose values do not matter.
+    """
+    count = len(phases)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = Place(context, builder, signature, values)
+        if count.bit_count() == 1:
+            return pack(builder, _unzip(builder, [place.read(right=n * LANES) for n in range(count)]))
+        run = place.read(count * LANES)
+        rows = [shuffle(builder, run, run, range(phase, count * LANES, count)) for phase in range(count)]
+        return pack(builder, rows)
+
+    return Lanes(array.dtype, count)(array, index, phases), emit
+
+
+@intrinsic
+def store_phases(_: Any, array: Any, index: Any, rows: Any) -> Any:
+    """The reverse of `load_phases`."""
+    count = rows.rows
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        place, vectors = Place(context, builder, signature, values), unpack(builder, values[2])
+        if count.bit_count() == 1 and array.dtype.bitwidth > 8:
+            for n, vector in enumerate(_zip(builder, vectors)):
+                place.write(vector, right=n * LANES)
+        else:
+            run = _concatenate(builder, vectors)
+            order = [phase * LANES + lane for lane in range(LANES) for phase in range(count)]
+            place.write(shuffle(builder, run, run, order))
+
+    return types.none(array, index, Lanes(array.dtype, count)), emit
+
+
+@intrinsic
+def multiply(_: Any, matrices: Any, index: Any, rows: Any) -> Any:
+    """`matrix @ rows`, for the square matrix whose first entry is at `index`. Sums run left to right."""
+    size = rows.rows
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = Place(context, builder, signature, values)
+
+        def term(row: int, column: int, vector: Vector) -> Vector:
+            pointer = place.pointer(1, cgutils.intp_t(row), column)
+            entry = builder.load(builder.bitcast(pointer, vector.type.element.as_pointer()))
+            if size * size <= _ENTRIES_IN_REGISTERS:  # lets LLVM lift the load out of the loop
+                entry.set_metadata("invariant.load", builder.module.add_metadata([]))
+            return builder.fmul(splat(builder, entry), vector)
+
+        first, *others = unpack(builder, values[2])
+        sums = [term(row, 0, first) for row in range(size)]
+        for column, vector in enumerate(others, 1):
+            sums = [builder.fadd(total, term(row, column, vector)) for row, total in enumerate(sums)]
+        return pack(builder, sums)
+
+    return rows(matrices, index, Lanes(matrices.dtype, size)), emit
+
+
+def _unzip(builder: Any, vectors: Sequence[Vector]) -> list[Vector]:
+    """Part even from odd elements, again and again: each round is one instruction a vector."""
+    for _ in range(len(vectors).bit_length() - 1):
+        pairs = list(zip(vectors[::2], vectors[1::2], strict=True))
+        vectors = [shuffle(builder, *pair, range(odd, 2 * LANES, 2)) for odd in (0, 1) for pair in pairs]
+    return list(vectors)
+
+
+def _zip(builder: Any, vectors: Sequence[Vector]) -> list[Vector]:
+    order = [source + lane for lane in range(LANES) for source in (0, LANES)]
+    half = len(vectors) // 2
+    for _ in range(half.bit_length()):
+        pairs = zip(vectors[:half], vectors[half:], strict=True)
+        vectors = [shuffle(builder, *pair, part) for pair in pairs for part in (order[:LANES], order[LANES:])]
+    return list(vectors)
+
+
+def _concatenate(builder: Any, vectors: list[Vector]) -> Vector:
+    while len(vectors) > 1:
+        if len(vectors) % 2:
+            vectors = [*vectors, vectors[0].type(ir.Undefined)]
+        both = range(2 * vectors[0].type.count)
+        vectors = [shuffle(builder, *pair, both) for pair in zip(vectors[::2], vectors[1::2], strict=True)]
+    return vectors[0]

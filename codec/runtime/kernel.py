@@ -1,0 +1,64 @@
+"""The two decorators that compile our hot loops, and the cache that keeps the result."""
+
+import contextlib
+import functools
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_log = logging.getLogger("codec.compile")
+
+# Kernels allocate nothing, so they need no reference counts. No fastmath: a result must not
+# depend on the machine.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` at its first call, and keep the machine code on disk where possible."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no folder is writable: compile in every process
+        dispatcher._cache = _PackageCache(function)
+    return cast(Function, dispatcher)
+
+
+def inlined(function: Function) -> Function:
+    """Compile `function` into the kernels that call it. Python cannot call the result."""
+    return cast(Function, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+class _PackageCache(FunctionCache):
+    """Goes stale when any file of the package changes; numba's own watches only the kernel's."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = _package_stamp()
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return super()._index_key(signature, codegen), numba.config.BOUNDSCHECK
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            compiled = super().load_overload(signature, context)
+        except Exception:  # a damaged cache file fails in any of pickle's many ways
+            compiled = None
+            with contextlib.suppress(OSError):
+                self.flush()
+        if compiled is None:
+            _log.info("compiling %s", self._py_func.__qualname__)
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk only costs time
+            super().save_overload(signature, compiled)
+
+
+@functools.cache
+def _package_stamp() -> tuple[tuple[int, int], ...]:
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return tuple((status.st_mtime_ns, status.st_size) for status in map(Path.stat, sources))

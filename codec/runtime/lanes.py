@@ -1,0 +1,279 @@
+"""`Lanes`: a few rows of 16 numbers in vector registers, and their arithmetic.
+
+Kernels use them like small NumPy arrays of shape (rows, 16): operators work element by element,
+and a number or a single row is broadcast. LLVM splits the vectors to fit any processor, and the
+results are the same on all. The count of rows is part of the type, so loops over rows are
+unrolled, and one kernel serves every block size.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, overload, register_model
+
+from codec.runtime.memory import LANES
+
+Vector = Any  # one row, as an LLVM value
+Rows = Any  # what a kernel holds: a value of type `Lanes`
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any, rows: int = 1) -> None:
+        self.dtype, self.rows = dtype, rows
+        super().__init__(f"Lanes({dtype}, {rows})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.ArrayType(ir.VectorType(element, LANES), lanes.rows))
+
+
+def pack(builder: Any, vectors: Sequence[Vector]) -> Any:
+    return cgutils.pack_array(builder, vectors)
+
+
+def unpack(builder: Any, rows: Any) -> list[Vector]:
+    return list(cgutils.unpack_tuple(builder, rows))
+
+
+def shuffle(builder: Any, first: Vector, second: Vector, picks: Sequence[int]) -> Vector:
+    """The elements `picks` of the two vectors laid end to end."""
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(picks))(list(picks)))
+
+
+def splat(builder: Any, number: Any) -> Vector:
+    vector = builder.insert_element(ir.VectorType(number.type, LANES)(None), number, ir.IntType(32)(0))
+    return shuffle(builder, vector, vector, [0] * LANES)
+
+
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any, like: Lanes) -> list[Vector]:
+    if not isinstance(kind, Lanes):
+        return [splat(builder, context.cast(builder, value, kind, like.dtype))] * like.rows
+    return unpack(builder, value) * (like.rows // kind.rows)
+
+
+def _common_type(kinds: Sequence[Any]) -> Lanes | None:
+    lanes = [kind for kind in kinds if isinstance(kind, Lanes)]
+    if len({kind.dtype for kind in lanes}) != 1:
+        return None
+    tallest = max(lanes, key=lambda kind: kind.rows)
+    return tallest if all(kind.rows in (1, tallest.rows) for kind in lanes) else None
+
+
+def _elementwise(function: Any, emit: Callable[..., Vector], result: Any = None) -> None:
+    """Teach numba `function` of two values, of which at least one is `Lanes`."""
+
+    @infer_global(function)
+    class Typing(AbstractTemplate):
+        def generic(self, kinds: Any, _: Any) -> Any:
+            common = _common_type(kinds)
+            return common and Lanes(result or common.dtype, common.rows)(*kinds)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        common = _common_type(signature.args)
+        assert common
+        left, right = (_broadcast(context, builder, values[n], signature.args[n], common) for n in (0, 1))
+        return pack(builder, [emit(builder, common.dtype, *pair) for pair in zip(left, right, strict=True)])
+
+    for kinds in (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes):
+        lower_builtin(function, *kinds)(lower)
+
+
+def _instruction(for_integers: str, for_floats: str = "") -> Callable[..., Vector]:
+    def emit(builder: Any, dtype: Any, left: Vector, right: Vector) -> Vector:
+        return getattr(builder, for_floats if isinstance(dtype, types.Float) else for_integers)(left, right)
+
+    return emit
+
+
+def _comparison(relation: str) -> Callable[..., Vector]:
+    def emit(builder: Any, dtype: Any, left: Vector, right: Vector) -> Vector:
+        if isinstance(dtype, types.Float):
+            return builder.fcmp_ordered(relation, left, right)
+        return (builder.icmp_signed if dtype.signed else builder.icmp_unsigned)(relation, left, right)
+
+    return emit
+
+
+def _extreme(relation: str) -> Callable[..., Vector]:
+    def emit(builder: Any, dtype: Any, left: Vector, right: Vector) -> Vector:
+        return builder.select(_comparison(relation)(builder, dtype, left, right), left, right)
+
+    return emit
+
+
+def minimum(left: Rows, right: Rows) -> Rows:
+    """The smaller in each lane. For kernels only."""
+
+
+def maximum(left: Rows, right: Rows) -> Rows:
+    """The larger in each lane. For kernels only."""
+
+
+_elementwise(operator.add, _instruction("add", "fadd"))
+_elementwise(operator.sub, _instruction("sub", "fsub"))
+_elementwise(operator.mul, _instruction("mul", "fmul"))
+_elementwise(operator.truediv, _instruction("", "fdiv"))
+_elementwise(operator.and_, _instruction("and_"))
+_elementwise(operator.lshift, _instruction("shl"))
+_elementwise(operator.or_, _instruction("or_"))
+_elementwise(operator.rshift, _instruction("ashr"))
+_elementwise(operator.lt, _comparison("<"), types.boolean)
+_elementwise(operator.gt, _comparison(">"), types.boolean)
+_elementwise(operator.eq, _comparison("=="), types.boolean)
+_elementwise(minimum, _extreme("<"))
+_elementwise(maximum, _extreme(">"))
+
+
+@intrinsic
+def select(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """Like `np.where`."""
+    result = _common_type([if_true, if_false])
+    assert result
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = [_broadcast(context, builder, values[n], signature.args[n], result) for n in range(3)]
+        return pack(builder, [builder.select(*row) for row in zip(*rows, strict=True)])
+
+    return result(condition, if_true, if_false), emit
+
+
+@intrinsic
+def magnitude(_: Any, rows: Any) -> Any:
+    """`abs` of floats."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        vectors = unpack(builder, values[0])
+        signature = ir.FunctionType(vectors[0].type, [vectors[0].type])
+        name = f"llvm.fabs.v{LANES}f{rows.dtype.bitwidth}"
+        function = cgutils.get_or_insert_function(builder.module, signature, name)
+        return pack(builder, [builder.call(function, [vector]) for vector in vectors])
+
+    return rows(rows), emit
+
+
+@intrinsic
+def convert(_: Any, rows: Any, dtype: Any) -> Any:
+    """Like `astype`: a float is cut towards zero, and must fit."""
+    source, target = rows.dtype, dtype.dtype
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        wanted = ir.VectorType(context.get_value_type(target), LANES)
+
+        def resize(vector: Vector, signed: bool) -> Vector:
+            if vector.type.element.width > target.bitwidth:
+                return builder.trunc(vector, wanted)
+            return (builder.sext if signed else builder.zext)(vector, wanted)
+
+        def one(vector: Vector) -> Vector:
+            if isinstance(source, types.Float) and isinstance(target, types.Float):
+                widen = source.bitwidth < target.bitwidth
+                return (builder.fpext if widen else builder.fptrunc)(vector, wanted)
+            if isinstance(source, types.Float):
+                return resize(builder.fptosi(vector, ir.VectorType(ir.IntType(32), LANES)), signed=True)
+            if isinstance(target, types.Float):
+                return (builder.sitofp if source.signed else builder.uitofp)(vector, wanted)
+            return resize(vector, source.signed)
+
+        return pack(builder, [one(vector) for vector in unpack(builder, values[0])])
+
+    return Lanes(target, rows.rows)(rows, dtype), emit
+
+
+def saturate(rows: Rows, offset: float, dtype: Any) -> Rows:
+    """`rows + offset`, rounded and clipped to an integer `dtype`. For a float one, just `rows`."""
+
+
+@overload(saturate, jit_options={"forceinline": True})
+def _saturate(rows, offset, dtype):  # type: ignore[no-untyped-def]  # numba wants matching signatures
+    if isinstance(dtype.dtype, types.Float):
+        return lambda rows, offset, dtype: rows
+    peak = dtype.dtype.maxval
+    return lambda rows, offset, dtype: convert(minimum(maximum(rows + (offset + 0.5), 0), peak), dtype)
+
+
+@intrinsic
+def lane_numbers(_: Any, dtype: Any) -> Any:
+    """0, 1, .. 15."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        return pack(builder, [ir.VectorType(context.get_value_type(dtype.dtype), LANES)(list(range(LANES)))])
+
+    return Lanes(dtype.dtype)(dtype), emit
+
+
+@intrinsic
+def zeros_like(_: Any, rows: Any) -> Any:
+    return rows(rows), lambda context, *_: context.get_value_type(rows)(None)
+
+
+@intrinsic
+def shift_in(_: Any, before: Any, rows: Any) -> Any:
+    """Each lane's left neighbour, where `before` holds the 16 lanes to the left of `rows`."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        pairs = zip(unpack(builder, values[0]), unpack(builder, values[1]), strict=True)
+        return pack(builder, [shuffle(builder, *pair, range(LANES - 1, 2 * LANES - 1)) for pair in pairs])
+
+    return rows(rows, rows), emit
+
+
+@intrinsic
+def stack(_: Any, parts: Any) -> Any:
+    """The rows of a tuple of `Lanes`, one under another."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return pack(builder, [row for part in unpack(builder, values[0]) for row in unpack(builder, part)])
+
+    return Lanes(parts[0].dtype, sum(part.rows for part in parts))(parts), emit
+
+
+@intrinsic
+def split(_: Any, rows: Any) -> Any:
+    """A tuple of the single rows."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return pack(builder, [pack(builder, [row]) for row in unpack(builder, values[0])])
+
+    return types.UniTuple(Lanes(rows.dtype), rows.rows)(rows), emit
+
+
+class _Symbol:
+    """A row of floats whose arithmetic writes instructions."""
+
+    def __init__(self, builder: Any, vector: Vector) -> None:
+        self.builder, self.vector = builder, vector
+
+    def __add__(self, other: "_Symbol") -> "_Symbol":
+        return _Symbol(self.builder, self.builder.fadd(self.vector, other.vector))
+
+    def __sub__(self, other: "_Symbol") -> "_Symbol":
+        return _Symbol(self.builder, self.builder.fsub(self.vector, other.vector))
+
+    def __mul__(self, factor: float) -> "_Symbol":
+        return _Symbol(self.builder, self.builder.fmul(self.vector, self.vector.type([factor] * LANES)))
+
+
+def unrolled(formula: Callable[[list[Any]], list[Any]]) -> Any:
+    """Turn a Python function from a list of rows to as many rows into straight-line code on `Lanes`.
+
+    `formula` runs once, while the kernel compiles. It may add and subtract rows, and multiply them by
+    constants.
+    """
+
+    @intrinsic
+    def compiled(_: Any, rows: Any) -> Any:
+        def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+            symbols = [_Symbol(builder, vector) for vector in unpack(builder, values[0])]
+            return pack(builder, [symbol.vector for symbol in formula(symbols)])
+
+        return rows(rows), emit
+
+    return compiled

@@ -1,0 +1,42 @@
+"""Arrays that suit vector loads."""
+
+import ctypes
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+
+LANES = 16
+"""How many values a kernel handles at once: one AVX-512 register of float32, or two of AVX2."""
+
+_CACHE_LINE = 64
+
+# glibc hands freed memory back to the system, to be faulted in again for the next strip, until it
+# has seen a larger block freed (mallopt(3), the dynamic M_MMAP_THRESHOLD). Show it one, untouched.
+np.empty(30 << 20, np.uint8)
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Like `np.empty`, but starting on a cache line, so that no vector straddles two."""
+    dtype = np.dtype(dtype)
+    memory = np.empty(math.prod(shape) * dtype.itemsize + _CACHE_LINE, np.uint8)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # quicker than `memory.ctypes`
+    return np.ndarray(shape, dtype, memory, -address % _CACHE_LINE)
+
+
+def read_only(array: Array) -> Array:
+    """A contiguous read-only view. Writable or not, a caller's array then needs the same kernel."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def ceil_div(value: int, divisor: int) -> int:
+    return -(-value // divisor)
+
+
+def round_up(value: int, multiple: int) -> int:
+    return ceil_div(value, multiple) * multiple

@@ -1,0 +1,63 @@
+"""Single instructions on 64-bit words that Python has no spelling for.
+
+All words are int64: numba turns a sum of int64 and uint64 into a float.
+"""
+
+import sys
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from codec.runtime.access import Place
+
+_WORD = ir.IntType(64)
+_ZERO_IS_ALLOWED = ir.IntType(1)(0)
+
+
+@intrinsic
+def bit_length(_: Any, word: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.sub(_WORD(64), builder.ctlz(values[0], _ZERO_IS_ALLOWED))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def trailing_zeros(_: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], _ZERO_IS_ALLOWED)
+
+
+@intrinsic
+def bit_count(_: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, values: builder.ctpop(values[0])
+
+
+@intrinsic
+def shift_right(_: Any, word: Any, count: Any) -> Any:
+    """`word >> count` with zeros shifted in, for a count below 64."""
+    return types.int64(types.int64, types.int64), lambda _, builder, __, values: builder.lshr(*values)
+
+
+@intrinsic
+def load_word(_: Any, data: Any, index: Any) -> Any:
+    """Eight bytes as one big-endian word."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _big_endian(builder, builder.bitcast(Place(context, builder, signature, values).read(8), _WORD))
+
+    return types.int64(data, index), emit
+
+
+@intrinsic
+def store_word(_: Any, data: Any, index: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        eight = builder.bitcast(_big_endian(builder, values[2]), ir.VectorType(ir.IntType(8), 8))
+        Place(context, builder, signature, values).write(eight)
+
+    return types.none(data, index, types.int64), emit
+
+
+def _big_endian(builder: Any, word: Any) -> Any:
+    return builder.bswap(word) if sys.byteorder == "little" else word

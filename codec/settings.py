@@ -1,0 +1,74 @@
+"""The options of `encode`, checked once."""
+
+import math
+import numbers
+from dataclasses import dataclass
+
+from codec.errors import OptionError
+from codec.jpeg.frame import SUBSAMPLINGS
+from codec.lot.header import BANK_IDS, PRESET_IDS
+from codec.runtime.threads import available_cores
+
+FORMATS = ("lot", "jpeg")
+DEFAULT_QUALITY = 75
+DEFAULT_PRESET = "fast"
+DEFAULT_TRANSFORM = "genlot-8-2"
+DEFAULT_SUBSAMPLING = "4:2:0"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None stands for the default. `codec.encode` documents the fields."""
+
+    format: str = "lot"
+    quality: int | None = None
+    bpp: float | None = None
+    psnr: float | None = None
+    preset: str | None = None
+    transform: str | None = None
+    subsampling: str | None = None
+    restart: int | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_choice("format", self.format, FORMATS)
+        targets = [name for name in ("quality", "bpp", "psnr") if getattr(self, name) is not None]
+        if len(targets) > 1:
+            raise OptionError(f"{' and '.join(targets)} contradict each other: give only one")
+        _check_whole("quality", self.quality, 1, 100)
+        _check_positive("bpp", self.bpp)
+        _check_positive("psnr", self.psnr)
+        _check_choice("preset", self.preset, (None, *PRESET_IDS))
+        _check_choice("transform", self.transform, (None, *BANK_IDS))
+        _check_choice("subsampling", self.subsampling, (None, *SUBSAMPLINGS))
+        _check_whole("restart", self.restart, 0, 65535)
+        thread_count(self.threads)
+        if self.format == "jpeg" and self.transform not in (None, "dct-8"):
+            raise OptionError(f"JPEG is always coded with dct-8; the transform {self.transform} needs .lot")
+        for name in "subsampling", "restart":
+            if self.format != "jpeg" and getattr(self, name) is not None:
+                raise OptionError(f"{name} applies only to JPEG")
+
+
+def thread_count(threads: int | None) -> int:
+    _check_whole("threads", threads, 1, 1024)
+    return int(threads or available_cores())
+
+
+def _check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
+    if not isinstance(value, str | None) or value not in choices:
+        raise OptionError(f"{name} must be one of {', '.join(filter(None, choices))}, not {value!r}")
+
+
+def _check_whole(name: str, value: object, low: int, high: int) -> None:
+    if value is not None and not (_is_number(value) and low <= value <= high and value % 1 == 0):  # type: ignore[operator]
+        raise OptionError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+
+
+def _check_positive(name: str, value: float | None) -> None:
+    if value is not None and not (_is_number(value) and 0 < value < math.inf):
+        raise OptionError(f"{name} must be a positive number, not {value!r}")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
