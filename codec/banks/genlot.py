@@ -4,10 +4,10 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from codec.runtime.memory import Array
-from codec.transform.blocks import Blocks
-from codec.transform.lattice import Step, Sweep, seam_matrix
+from codec.transform.lattice import Kind, Lattice, Step, seam_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +30,6 @@ class GenLOT:
         return len(self.U) - 1
 
     @property
-    def reach(self) -> int:
-        """How many blocks a basis function extends past its own, on each side."""
-        return self.order // 2
-
-    @property
     def filters(self) -> Array:
         """The analysis filters' impulse responses, (channels, taps)."""
         M = self.channels
@@ -46,31 +41,20 @@ class GenLOT:
             even, odd = (upper + delayed) / 2, U @ (upper - delayed) / 2
         return np.stack([even, odd], axis=1).reshape(M, -1)
 
-    def lap(self, blocks: Blocks) -> Blocks:
-        """Turn block DCT coefficients into this bank's, in place (Eq. 3.70, along both axes)."""
-        for sweep in _sweeps(self, blocks.data.dtype, inverse=False):
-            sweep.run(blocks)
-        return blocks
-
-    def unlap(self, blocks: Blocks) -> Blocks:
-        for sweep in _sweeps(self, blocks.data.dtype, inverse=True):
-            sweep.run(blocks)
-        return blocks
+    def lattice(self, dtype: DTypeLike, inverse: bool = False) -> Lattice:
+        """What turns block DCT coefficients into this bank's (Eq. 3.70, along both axes), or back."""
+        return _lattice(self, dtype, inverse)
 
 
 @functools.lru_cache(maxsize=32)
-def _sweeps(bank: GenLOT, dtype: np.dtype, inverse: bool) -> list[Sweep]:
-    if inverse:
-        return [sweep.inverse() for sweep in reversed(_sweeps(bank, dtype, inverse=False))]
-    M, sweeps = bank.channels, []
-    for seam, along, between in (Step.SEAM_ACROSS, 1, M), (Step.SEAM_DOWN, M, 1):
-        stages = [(Step.ROTATE_EVEN, bank.W), (Step.ROTATE_ODD, bank.U[0])]
+def _lattice(bank: GenLOT, dtype: DTypeLike, inverse: bool) -> Lattice:
+    M, steps = bank.channels, []
+    for seam, along, between in (Kind.SEAM_ACROSS, 1, M), (Kind.SEAM_DOWN, M, 1):
+        lines, bands = range(0, M * between, between), range(0, M * along, along)
+        even, odd = bands[0::2], bands[1::2]
+        steps += [Step(Kind.ROTATION, bank.W, lines, even), Step(Kind.ROTATION, bank.U[0], lines, odd)]
         for m in range(2, bank.order + 1, 2):
-            stages += [(seam, seam_matrix(bank.U[m - 1])), (Step.ROTATE_ODD, -bank.U[m])]
-        stages = [stage for stage in stages if not np.array_equal(stage[1], np.eye(M // 2))]
-        if stages:
-            steps, matrices = zip(*stages, strict=True)
-            bands = tuple(range(0, M * along, along))
-            lines = np.arange(M) * between
-            sweeps.append(Sweep(lines, bands[0::2], bands[1::2], np.array(steps), np.array(matrices, dtype)))
-    return sweeps
+            steps.append(Step(seam, seam_matrix(bank.U[m - 1]), lines, even, odd))
+            steps.append(Step(Kind.ROTATION, -bank.U[m], lines, odd))
+    steps = [step for step in steps if not np.array_equal(step.matrix, np.eye(M // 2))]
+    return Lattice.of([step.inverse() for step in reversed(steps)] if inverse else steps, M // 2, dtype)

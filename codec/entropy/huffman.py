@@ -11,13 +11,19 @@ import numpy as np
 from codec.entropy.bits import Reader, derail, peek, refill, skip
 from codec.runtime.kernel import inlined, kernel
 from codec.runtime.memory import Array
+from codec.runtime.words import rarely
 
 SYMBOLS = 256
 LONGEST = 16
 
-_QUICK_BITS = 10
-_QUICK = 1 << _QUICK_BITS
-_COUNTS, _SYMBOLS, _LOOKUP_SIZE = _QUICK, _QUICK + LONGEST, _QUICK + LONGEST + SYMBOLS
+# A table's lookup has four parts: an entry for every 9 bits that may come next; by length, the last code
+# (padded to 16 bits) and what to add to a code to find its entry; and each code's entry. An entry is the
+# symbol above a byte with the joint length of its code and extra bits, or 0 if there is none.
+_QUICK_BITS = 9
+_LAST_CODES = 1 << _QUICK_BITS
+_SHIFTS = _LAST_CODES + 32
+_ENTRIES = _SHIFTS + 32
+_LOOKUP_SIZE = 1024
 
 
 class HuffmanTables(NamedTuple):
@@ -51,7 +57,7 @@ class HuffmanTables(NamedTuple):
 
     def lookup(self, extra_bits: Array) -> Array:
         """For `read_symbol`."""
-        lookup = np.zeros((len(self.counts), _LOOKUP_SIZE), np.uint16)
+        lookup = np.zeros(len(self.counts) * _LOOKUP_SIZE, np.uint16)
         _lookup(*self, extra_bits, lookup)
         return lookup
 
@@ -74,9 +80,9 @@ def optimal_lengths(frequencies: Array, reserve_all_ones: bool = False) -> Array
 def read_symbol(data: Array, reader: Reader, lookup: Array, table: int) -> tuple[int, int, Reader]:
     """A symbol, and a number whose lowest bits are its extra bits."""
     reader = refill(data, reader)
-    entry = np.int64(lookup[np.uint64(table), peek(reader, _QUICK_BITS)])
-    if entry == 0:
-        entry = _long_entry(reader, lookup, table)
+    entry = np.int64(lookup[np.uint64(table * _LOOKUP_SIZE + peek(reader, _QUICK_BITS))])
+    if rarely(entry == 0):
+        entry = _long_entry(peek(reader, LONGEST), lookup, table * _LOOKUP_SIZE)
         if entry == 0:
             return 0, 0, derail(reader)
     length = entry & 63
@@ -84,15 +90,12 @@ def read_symbol(data: Array, reader: Reader, lookup: Array, table: int) -> tuple
 
 
 @inlined
-def _long_entry(reader: Reader, lookup: Array, table: int) -> int:
-    """Try each length in turn (T.81 F.2.2.3). Gives 0 if no code matches."""
-    first_code = first_symbol = 0
-    for length in range(1, LONGEST + 1):
-        count = lookup[np.uint64(table), _COUNTS + length - 1]
-        rank = peek(reader, length) - first_code
-        if rank < count:
-            return lookup[np.uint64(table), np.uint64(_SYMBOLS + first_symbol + rank)]  # type: ignore[no-any-return]
-        first_code, first_symbol = (first_code + count) << 1, first_symbol + count
+def _long_entry(bits: int, lookup: Array, start: int) -> int:
+    """Try each length in turn (T.81 F.2.2.3)."""
+    for length in range(_QUICK_BITS + 1, LONGEST + 1):
+        if bits <= lookup[np.uint64(start + _LAST_CODES + length)]:
+            rank = (bits >> (LONGEST - length)) + lookup[np.uint64(start + _SHIFTS + length)]
+            return lookup[np.uint64(start + _ENTRIES + (rank & 0xFF))]  # type: ignore[no-any-return]
     return 0
 
 
@@ -165,18 +168,15 @@ def _code_words(counts: Array, symbols: Array, extra_bits: Array, words: Array) 
 
 @kernel
 def _lookup(counts: Array, symbols: Array, extra_bits: Array, lookup: Array) -> None:
-    """A row has an entry for every 10 bits that may come next, then the counts, then each code's entry.
-
-    An entry is the symbol above a byte with the joint length of its code and extra bits.
-    """
     for table in range(len(counts)):
-        filled = n = 0
+        row, code, n = lookup[table * _LOOKUP_SIZE :], 0, 0
         for length in range(1, LONGEST + 1):
-            lookup[table, _COUNTS + length - 1] = counts[table, length - 1]
+            row[_SHIFTS + length] = n - code
             for _ in range(counts[table, length - 1]):
                 symbol = np.int64(symbols[table, n])
-                entry = symbol << 8 | (length + extra_bits[table, symbol])
-                lookup[table, _SYMBOLS + n] = entry
-                for slot in range(filled, filled + (_QUICK >> length)):
-                    lookup[table, np.uint64(slot)] = entry
-                filled, n = filled + (_QUICK >> length), n + 1
+                row[_ENTRIES + n] = entry = symbol << 8 | (length + extra_bits[table, symbol])
+                if length <= _QUICK_BITS:
+                    row[code << (_QUICK_BITS - length) : (code + 1) << (_QUICK_BITS - length)] = entry
+                code, n = code + 1, n + 1
+            row[_LAST_CODES + length] = max((code << (LONGEST - length)) - 1, 0)
+            code <<= 1

@@ -3,22 +3,34 @@
 import numpy as np
 
 from codec.runtime.access import load, store
-from codec.runtime.kernel import inlined, kernel
-from codec.runtime.lanes import convert, select, zeros_like
+from codec.runtime.kernel import inlined, routine
+from codec.runtime.lanes import select, zeros_like
 from codec.runtime.memory import LANES, Array
-from codec.runtime.words import bit_count, bit_length
-from codec.transform.blocks import BANDS, ZIGZAG, Blocks
+from codec.runtime.words import bit_length
+from codec.transform.blocks import BANDS, ZIGZAG
+
+_POSITIONS = np.argsort(ZIGZAG)
+
+MOST_TOKENS = BANDS + 2
+"""For one block: one for each level, and two about the block."""
 
 LONGEST_RUN = 15
 """A longer run of zeros starts with symbols that each stand for 16 zeros."""
 
 
-def mark_levels(levels: Blocks, masks: Array) -> int:
-    """Set bit k of int64 `masks[row, column]` where a block's kth level in zigzag order is not 0.
+@routine
+def mark_levels(levels: Array, columns: int, masks: Array) -> None:
+    """For a row of blocks, set bit k of int64 `masks[column]` where the kth level in zigzag order is not 0.
 
-    Returns how many there are. A coder then steps from level to level and never visits a zero.
+    A coder then steps from level to level, and never visits a zero.
     """
-    return _mark(*levels, masks)
+    for band in range(BANDS):  # in the order of memory, which lets the processor fetch ahead
+        bit = 1 << _POSITIONS[band]
+        for column in range(0, columns, LANES):
+            mask = load(masks, (column,))
+            if band == 0:
+                mask = zeros_like(mask)
+            store(masks, (column,), select(load(levels, (band, column)) == 0, mask, mask | bit))
 
 
 @inlined
@@ -34,21 +46,3 @@ def level_of(size: int, bits: int) -> int:
     ones = (1 << size) - 1
     bits &= ones
     return bits - (ones if 2 * bits <= ones else 0)
-
-
-@kernel
-def _mark(levels: Array, columns: int, masks: Array) -> int:
-    total = 0
-    for row in range(len(levels)):
-        for column in range(0, columns, LANES):
-            mask = zeros_like(load(masks, (row, column)))
-            for quarter in range(0, BANDS, 16):  # 16 bits at a time, in lanes as narrow as the levels
-                bits = zeros_like(load(levels, (row, 0, column)))
-                for position in range(16):
-                    level = load(levels, (row, ZIGZAG[quarter + position], column))
-                    bits = select(level == 0, bits, bits | (1 << position))
-                mask = mask | ((convert(bits, np.int64) & 0xFFFF) << quarter)
-            store(masks, (row, column), mask)
-        for column in range(columns):
-            total += bit_count(masks[row, column])
-    return total

@@ -10,9 +10,10 @@ from codec.errors import FormatError
 from codec.jpeg import samples, sequential
 from codec.jpeg.frame import Frame
 from codec.jpeg.reader import Scan, read_jpeg
-from codec.jpeg.strip import Strip, strip_height
+from codec.jpeg.strip import Walk, empty_levels, strip_height
 from codec.runtime.memory import Array, round_up
 from codec.runtime.threads import Workers, with_neighbours
+from codec.transform.blocks import Blocks
 
 _log = logging.getLogger("codec")
 
@@ -28,11 +29,11 @@ def decode_jpeg(data: memoryview, threads: int) -> Array:
 
     def decode_alone(rows: range) -> samples.Samples:
         readers.append(reader := _Reader(frame, scans))
-        return samples.synthesize(reader.read(rows), steps)
+        return samples.synthesize(reader.read(rows), frame, rows, steps)
 
-    def decode_in_order() -> Iterator[Strip]:
+    def decode_in_order() -> Iterator[tuple[Blocks, range]]:
         readers.append(reader := _Reader(frame, scans))
-        return map(reader.read, strips)
+        return ((reader.read(rows), rows) for rows in strips)
 
     def paint(neighbours: samples.Neighbours) -> None:
         samples.paint(neighbours, frame, colour, pixels[frame.lines(neighbours[1].rows)])
@@ -41,7 +42,7 @@ def decode_jpeg(data: memoryview, threads: int) -> Array:
         if height:
             decoded = workers.map(decode_alone, strips)
         else:  # this thread reads the bits, and the workers do the rest
-            decoded = workers.map(lambda strip: samples.synthesize(strip, steps), decode_in_order())
+            decoded = workers.map(lambda job: samples.synthesize(job[0], frame, job[1], steps), decode_in_order())
         workers.run(paint, with_neighbours(decoded))
 
     if unused := sum(reader.unused_bytes for reader in readers):
@@ -63,18 +64,19 @@ class _Reader:
     def __init__(self, frame: Frame, scans: list[Scan]) -> None:
         self._frame, self._scans = frame, scans
         self._states = np.zeros((len(scans), 2 + len(frame.components)), np.int64)
-        self.unused_bytes = 0
 
-    def read(self, rows: range) -> Strip:
-        strip = Strip.empty(self._frame, rows)
-        strip.data.fill(0)
+    @property
+    def unused_bytes(self) -> int:
+        return sum(self._states[:, 1].tolist())
+
+    def read(self, rows: range) -> Blocks:
+        levels = empty_levels(self._frame, rows)
         for scan, state in zip(self._scans, self._states, strict=True):
             data, starts, _ = scan.coded
-            walk = strip.walk(scan.components)
-            failed = sequential.parse(data, starts, scan.lookup, scan.restart, *walk, state, strip.data)
+            walk = Walk.through(self._frame, rows, scan.components)
+            failed = sequential.parse(data, starts, scan.lookup, scan.restart, *walk, state, levels.data)
             if failed >= 0 and scan.cut_short:
                 raise FormatError("the file ends inside a scan")
             if failed >= 0:
                 raise FormatError(f"the picture's data is damaged at or before MCU {failed}")
-        self.unused_bytes = int(self._states[:, 1].sum())
-        return strip
+        return levels

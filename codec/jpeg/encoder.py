@@ -9,11 +9,11 @@ from codec.entropy.tokens import write_parts
 from codec.errors import LimitError, UnsupportedError
 from codec.jpeg import markers, samples, sequential, tables
 from codec.jpeg.frame import SUBSAMPLINGS, Component, Frame
-from codec.jpeg.strip import Strip, strip_height
+from codec.jpeg.strip import Walk, strip_height
 from codec.jpeg.stuffing import stuff
 from codec.media.fidelity import psnr_of_error, squared_error
 from codec.quantize.kept import Analysis, remembering
-from codec.quantize.scalar import NEAREST, DeadZone, quantize
+from codec.quantize.scalar import NEAREST, DeadZone
 from codec.quantize.search import Setting
 from codec.runtime.memory import Array
 from codec.runtime.threads import Workers, with_neighbours
@@ -51,7 +51,8 @@ class JpegEncoder:
             self._parts[-1].append(rows)
         self._threads = min(threads, len(self._parts))
         analyze = functools.partial(samples.analyze, pixels, frame)
-        self._analyze: Analysis = remembering(analyze) if searching else analyze
+        shrinking = [(frame.across // across, frame.down // down) for _, across, down, _ in frame.components]
+        self._analyze: Analysis = remembering(analyze, shrinking) if searching else analyze
 
     def coarseness(self, quality: int) -> float:
         return tables.scale_for_quality(quality)
@@ -60,13 +61,14 @@ class JpegEncoder:
         frame, steps = self._frame, self._steps(setting)
 
         def tokenize(part: list[range]) -> Array:
-            predictions = np.zeros(len(frame.components), np.int64)
-            strips = (self._quantize(setting, steps, rows) for rows in part)
-            return np.concatenate(
-                [sequential.tokenize(strip, self._restart, predictions, n > 0) for n, strip in enumerate(strips)]
-            )
+            predictions, tokens = np.zeros(len(steps), np.int64), []
+            for rows in part:
+                levels, walk = self._quantize(setting, steps, rows), Walk.through(frame, rows, scanned)
+                tokens.append(sequential.tokenize(levels, walk, self._restart, predictions, bool(tokens)).copy())
+            return np.concatenate(tokens) if len(tokens) > 1 else tokens[0]
 
-        extra_bits = tables.EXTRA_BITS[: 2 * len(steps)]
+        scanned, slot_count = tuple(range(len(steps))), min(len(steps), 2)
+        extra_bits = tables.EXTRA_BITS[: 2 * slot_count]
         with Workers(self._threads) as workers:
             lengths, intervals = write_parts(self._parts, tokenize, extra_bits, workers, reserve_all_ones=True)
         slots = b"".join(bytes([label, 0x11 * slot]) for label, _, _, slot in frame.components)
@@ -74,7 +76,7 @@ class JpegEncoder:
             [
                 markers.marker(markers.SOI),
                 markers.segment(markers.APP0, _JFIF),
-                tables.quantisation_segment(steps),
+                tables.quantisation_segment(steps[:slot_count]),
                 frame.segment(),
                 tables.huffman_segment(HuffmanTables.from_lengths(lengths)),
                 markers.segment(markers.DRI, self._restart.to_bytes(2, "big")) if self._restart else b"",
@@ -87,10 +89,9 @@ class JpegEncoder:
     def psnr(self, setting: Setting) -> float:
         """Of the picture that the decoder would give, which is made a strip at a time."""
         frame, steps = self._frame, self._steps(setting)
-        by_component = [steps[component.quantisation_table] for component in frame.components]
 
         def decode(rows: range) -> samples.Samples:
-            return samples.synthesize(self._quantize(setting, steps, rows), by_component)
+            return samples.synthesize(self._quantize(setting, steps, rows), frame, rows, list(steps))
 
         def error(neighbours: samples.Neighbours) -> int:
             original = self._pixels[frame.lines(neighbours[1].rows)]
@@ -103,17 +104,15 @@ class JpegEncoder:
         return psnr_of_error(total, self._pixels)
 
     def _steps(self, setting: Setting) -> Array:
-        return tables.scaled_steps(setting.coarseness)[: len(self._frame.components)]
+        slots = [component.quantisation_table for component in self._frame.components]
+        return tables.scaled_steps(setting.coarseness).take(slots, 0)
 
-    def _quantize(self, setting: Setting, steps: Array, rows: range) -> Strip:
+    def _quantize(self, setting: Setting, steps: Array, rows: range) -> Blocks:
         dead_zone = (_DEAD_ZONE if setting.coarseness > _FINE_SCALE else NEAREST).widened(setting.widening)
-        strip = Strip.empty(self._frame, rows)
-        for n, _, coefficients in self._analyze(rows):
-            table = self._frame.components[n].quantisation_table
-            quantize(coefficients, steps[table], dead_zone, strip.components[n].patch())
+        levels, _ = self._analyze(rows, steps, dead_zone)
         real_rows, real_columns = self._frame.blocks(self._frame.components[0])
-        _flatten_fillers(strip.components[0], real_rows - rows.start * self._frame.down, real_columns)
-        return strip
+        _flatten_fillers(levels.values[0], real_rows - rows.start * self._frame.down, real_columns)
+        return levels
 
 
 def _frame_for(pixels: Array, subsampling: str) -> Frame:
@@ -130,11 +129,11 @@ def _frame_for(pixels: Array, subsampling: str) -> Frame:
     return Frame(width, height, (luma, Component(2, 1, 1, 1), Component(3, 1, 1, 1)))
 
 
-def _flatten_fillers(luma: Blocks, rows: int, columns: int) -> None:
+def _flatten_fillers(luma: Array, rows: int, columns: int) -> None:
     """Make the blocks that only fill an MCU as cheap as can be: the DC of the block before, and no AC."""
-    if columns < luma.columns:
-        luma.values[:, 1:, columns] = 0
-        luma.values[:, 0, columns] = luma.values[:, 0, columns - 1]
-    if rows < luma.rows:
-        luma.values[rows, 1:] = 0
-        luma.values[rows, 0] = luma.values[rows - 1, 0, 1::2].repeat(2)
+    if columns < luma.shape[2]:
+        luma[:, 1:, columns] = 0
+        luma[:, 0, columns] = luma[:, 0, columns - 1]
+    if rows < len(luma):
+        luma[rows, 1:] = 0
+        luma[rows, 0] = luma[rows - 1, 0, 1::2].repeat(2)

@@ -14,7 +14,7 @@ _MOST_BLOCKS_IN_MCU = 10
 
 
 class Scan(NamedTuple):
-    components: list[int]
+    components: tuple[int, ...]
     """Indices into the frame's."""
     lookup: Array
     restart: int
@@ -132,4 +132,4 @@ def _read_scan(header: bytes, frame: Frame, state: _State, segments: markers.Seg
     segments.position, cut_short = coded.end, coded.end == len(segments.data)
     if len(coded.starts) <= intervals:
         raise FormatError("the file ends inside a scan" if cut_short else "a restart marker is missing or damaged")
-    return Scan(components, tables.lookup(huffman), restart, coded, cut_short)
+    return Scan(tuple(components), tables.lookup(huffman), restart, coded, cut_short)

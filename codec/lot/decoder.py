@@ -13,7 +13,7 @@ from codec.lot.steps import Quantisation
 from codec.lot.tables import read_tables
 from codec.runtime.memory import Array
 from codec.runtime.threads import Workers, with_neighbours
-from codec.transform.blocks import SIZE
+from codec.transform.blocks import SIZE, Blocks
 
 
 def decode_lot(data: memoryview, threads: int) -> Array:
@@ -27,7 +27,7 @@ def decode_lot(data: memoryview, threads: int) -> Array:
     bank, lookup = codec.banks.load(header.bank), tables.lookup(fast.EXTRA_BITS)
     pixels = np.empty((header.height, header.width, header.channels), np.uint8 if header.depth == 8 else np.uint16)
 
-    def parse(n: int) -> tiles.Segment:
+    def parse(n: int) -> Blocks:
         return fast.parse(payloads[n], lookup, header.channels, len(segments[n]), header.columns)
 
     def synthesize(job: tuple[range, tiles.Neighbours]) -> None:

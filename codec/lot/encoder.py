@@ -13,7 +13,7 @@ from codec.lot.steps import COARSEST_STEP, FINEST_STEP, Quantisation, step_for_q
 from codec.lot.tables import write_tables
 from codec.media.fidelity import psnr_of_error, squared_error
 from codec.quantize.kept import Analysis, remembering
-from codec.quantize.scalar import NEAREST, DeadZone, centroids, quantize, tally_errors
+from codec.quantize.scalar import NEAREST, DeadZone, centroids
 from codec.quantize.search import Setting
 from codec.runtime.memory import Array, ceil_div
 from codec.runtime.threads import Workers, with_neighbours
@@ -37,7 +37,7 @@ class LotEncoder:
         self._segments = self._header.segments
         self._pixels, self._bank, self._threads = pixels, bank, min(threads, len(self._segments))
         analyze = functools.partial(tiles.analyze, pixels, self._header, bank)
-        self._analyze: Analysis = remembering(analyze) if searching else analyze
+        self._analyze: Analysis = remembering(analyze, [(1, 1)] * channels) if searching else analyze
 
     def coarseness(self, quality: int) -> float:
         return step_for_quality(quality, self._header.depth)
@@ -51,7 +51,7 @@ class LotEncoder:
 
         with Workers(self._threads) as workers:
             lengths, payloads = write_parts(self._segments, tokenize, fast.EXTRA_BITS, workers)
-        quantisation = Quantisation.measured(self._steps(setting), centroids(np.add.reduce([*tallies.values()])))
+        quantisation = Quantisation.measured(self._steps(setting), centroids([*tallies.values()]))
         segments = ((SEGMENT, varint(n) + payload) for n, payload in enumerate(payloads))
         return write_chunks([self._header.chunk(), quantisation.chunk(), (TABLES, write_tables(lengths)), *segments])
 
@@ -67,7 +67,7 @@ class LotEncoder:
 
         with Workers(self._threads) as workers:
             tallies = workers.map(lambda rows: self._quantize(setting, rows)[1], self._segments)
-            quantisation = Quantisation.measured(self._steps(setting), centroids(np.add.reduce([*tallies])))
+            quantisation = Quantisation.measured(self._steps(setting), centroids([*tallies]))
             levels = workers.map(lambda rows: self._quantize(setting, rows)[0], self._segments)
             total = sum(workers.map(error, zip(self._segments, with_neighbours(levels), strict=True)))
         return psnr_of_error(total, self._pixels)
@@ -76,14 +76,6 @@ class LotEncoder:
         # The whole transform is orthonormal, so one step for every band and plane gives the best PSNR.
         return np.full((self._header.channels, BANDS), setting.coarseness, np.float32)
 
-    def _quantize(self, setting: Setting, rows: range) -> tuple[tiles.Segment, Array]:
-        """A segment's levels, and the tally of their errors."""
-        steps, planes = self._steps(setting), self._header.channels
-        dead_zone = (_DEAD_ZONE if setting.coarseness > 1 else NEAREST).widened(setting.widening)
-        segment = [Blocks.empty(len(rows), self._header.columns, np.int16) for _ in range(planes)]
-        tally = np.zeros((planes, 2, 2))
-        for plane, left, coefficients in self._analyze(rows):
-            levels = segment[plane].patch(left=left, columns=coefficients.columns)
-            quantize(coefficients, steps[plane], dead_zone, levels)
-            tally[plane] += tally_errors(coefficients, steps[plane], levels)
-        return segment, tally
+    def _quantize(self, setting: Setting, rows: range) -> tuple[Blocks, Array]:
+        dead_zone = _DEAD_ZONE if setting.coarseness > 1 else NEAREST
+        return self._analyze(rows, self._steps(setting), dead_zone.widened(setting.widening))

@@ -1,10 +1,10 @@
 """Replaces each DC level by its difference from a prediction, in place, and restores it."""
 
-from codec.runtime.kernel import inlined, kernel
+from codec.runtime.kernel import inlined, routine
 from codec.runtime.memory import Array
 
 
-@kernel
+@routine
 def subtract_dc_prediction(levels: Array, columns: int) -> None:
     for row in range(len(levels) - 1, 0, -1):  # backwards, so that the neighbours are still whole
         for column in range(columns - 1, 0, -1):
@@ -15,7 +15,7 @@ def subtract_dc_prediction(levels: Array, columns: int) -> None:
         levels[0, 0, column] -= levels[0, 0, column - 1]
 
 
-@kernel
+@routine
 def add_dc_prediction(levels: Array, columns: int) -> None:
     for column in range(1, columns):
         levels[0, 0, column] += levels[0, 0, column - 1]

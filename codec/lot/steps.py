@@ -9,7 +9,6 @@ import numpy as np
 from codec.errors import FormatError
 from codec.lot.container import Chunk, Fields, varint
 from codec.lot.header import QUANTISER
-from codec.quantize.scalar import Offsets
 from codec.runtime.memory import Array
 from codec.transform.blocks import BANDS
 
@@ -34,21 +33,21 @@ def step_for_quality(quality: float, depth: int) -> float:
 class Quantisation(NamedTuple):
     steps: Array
     """float32 [plane, band]."""
-    offsets: list[Offsets]
+    offsets: Array
+    """float32 [plane, 2]: see `Offsets`."""
 
     @classmethod
     def measured(cls, steps: Array, centroids: Array) -> Self:
         """With the centroids rounded as the file will hold them."""
-        units = np.rint(centroids * _OFFSET_UNITS).clip(-128, 127)
-        return cls(steps, [(one, more) for one, more in (units / _OFFSET_UNITS).tolist()])
+        units = np.rint(np.minimum(np.maximum(centroids * _OFFSET_UNITS, -128), 127))
+        return cls(steps, (units / _OFFSET_UNITS).astype(np.float32))
 
     def chunk(self) -> Chunk:
         steps = self.steps.reshape(-1)
         starts = [0, *(np.flatnonzero(steps[1:] != steps[:-1]) + 1).tolist()]
         runs = zip(starts, [*starts[1:], len(steps)], strict=True)
         payload = b"".join(varint(end - start) + struct.pack(">f", steps[start]) for start, end in runs)
-        units = [round(offset * _OFFSET_UNITS) for offsets in self.offsets for offset in offsets]
-        return QUANTISER, payload + struct.pack(f"{len(units)}b", *units)
+        return QUANTISER, payload + (self.offsets * _OFFSET_UNITS).astype(np.int8).tobytes()
 
     @classmethod
     def read(cls, fields: Fields, planes: int) -> Self:
@@ -59,6 +58,6 @@ class Quantisation(NamedTuple):
                 raise FormatError("the quantiser has an impossible step")
             steps[filled : filled + count] = step
             filled += count
-        pairs = [fields.unpack("bb") for _ in range(planes)]
+        offsets = np.frombuffer(fields.take(2 * planes), np.int8) / np.float32(_OFFSET_UNITS)
         fields.finish()
-        return cls(steps.reshape(planes, BANDS), [(a / _OFFSET_UNITS, b / _OFFSET_UNITS) for a, b in pairs])
+        return cls(steps.reshape(planes, BANDS), offsets.reshape(planes, 2))

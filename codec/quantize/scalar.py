@@ -4,18 +4,30 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from codec.runtime.access import load, store
-from codec.runtime.kernel import kernel
-from codec.runtime.lanes import convert, lane_numbers, magnitude, maximum, minimum, select, zeros_like
-from codec.runtime.memory import LANES, Array, aligned_empty
-from codec.transform.blocks import BANDS, ZIGZAG, Patch
+from codec.runtime.access import load, load_rows, store, store_rows
+from codec.runtime.kernel import routine
+from codec.runtime.lanes import (
+    convert,
+    lane_numbers,
+    magnitude,
+    maximum,
+    minimum,
+    select,
+    split,
+    stack,
+    with_sign,
+    zeros_like,
+)
+from codec.runtime.memory import LANES, Array
+from codec.transform.blocks import BANDS, ZIGZAG
 
 Offsets = tuple[float, float]
 """How far past a level of 1, and past a larger one, its centroid lies, in steps."""
 
 NO_OFFSETS: Offsets = (0.0, 0.0)
 
-_ROWS_PER_SAMPLE = 8
+ROWS_PER_TALLY = 8
+"""One row of blocks in this many is enough to measure the centroids."""
 
 
 class DeadZone(NamedTuple):
@@ -41,92 +53,67 @@ class DeadZone(NamedTuple):
 NEAREST = DeadZone(0.5, 0.5, 0.0, 0.5)
 
 
-def quantize(coefficients: Patch, steps: Array, dead_zone: DeadZone, levels: Patch) -> None:
-    """Fill `levels`, and up to 15 columns to its right. `steps` is float32, one for each band."""
-    thresholds = aligned_empty((coefficients.columns + LANES,), np.float32)
-    _quantize(*coefficients, steps, *dead_zone, levels.data, levels.left, thresholds)
-
-
-def dequantize(levels: Patch, steps: Array, offsets: Offsets, coefficients: Patch) -> None:
-    _dequantize(*levels, steps, *offsets, coefficients.data, coefficients.left)
-
-
-def tally_errors(coefficients: Patch, steps: Array, levels: Patch) -> Array:
-    """[count, summed error] of the AC levels of 1 and of the larger ones, on a sample of the rows."""
-    tally = np.zeros((2, 2, LANES), np.float32)
-    _tally(*coefficients, steps, levels.data, levels.left, tally)
-    return np.asarray(np.add.reduce(tally, axis=2, dtype=np.float64))
-
-
-def centroids(tally: Array) -> Array:
-    """The `Offsets` that minimise the error, from the sum of any number of tallies."""
-    return np.asarray(tally[..., 1] / (tally[..., 0] + 8))  # a few samples say little: lean towards 0
-
-
-@kernel
-def _quantize(
-    coefficients: Array,
-    left: int,
-    columns: int,
-    steps: Array,
-    rounding: float,
-    threshold: float,
-    growth: float,
-    limit: float,
-    levels: Array,
-    levels_left: int,
-    thresholds: Array,
+@routine
+def quantize(
+    coefficients: Array, skip: int, columns: int, steps: Array, dead_zone: DeadZone, levels: Array, left: int
 ) -> None:
-    for row in range(len(coefficients)):
-        for column in range(0, columns, LANES):
-            scaled = load(coefficients, (row, 0, left + column)) * (1 / steps[0])
-            rounded = select(scaled < 0, scaled - 0.5, scaled + 0.5)
-            store(levels, (row, 0, levels_left + column), convert(rounded, np.int16))
-            store(thresholds, (column,), zeros_like(scaled) + threshold)
+    """Quantise a row of blocks from column `skip` on, into `levels` from column `left` on.
+
+    `steps` is float32, one for each band. Up to 15 more columns of `levels` are overwritten.
+    """
+    rounding, threshold, growth, limit = dead_zone
+    for column in range(0, columns, LANES):
+        scaled = load(coefficients, (0, skip + column)) * (np.float32(1) / steps[0])
+        store(levels, (0, left + column), convert(scaled + with_sign(0.5, scaled), np.int16))
+        needed = zeros_like(scaled) + threshold
         for position in range(1, BANDS):
             band = ZIGZAG[position]
-            reciprocal = np.float32(1) / steps[band]
-            for column in range(0, columns, LANES):
-                scaled = load(coefficients, (row, band, left + column)) * reciprocal
-                needed = load(thresholds, (column,))
-                dead = magnitude(scaled) < needed
-                store(thresholds, (column,), select(dead, minimum(needed + growth, limit), threshold))
-                rounded = select(scaled < 0, scaled - rounding, scaled + rounding)
-                store(levels, (row, band, levels_left + column), convert(select(dead, 0, rounded), np.int16))
+            scaled = load(coefficients, (band, skip + column)) * (np.float32(1) / steps[band])
+            dead = magnitude(scaled) < needed
+            needed = select(dead, needed + growth, threshold)
+            needed = minimum(needed, limit)
+            rounded = select(dead, 0, scaled + with_sign(rounding, scaled))
+            store(levels, (band, left + column), convert(rounded, np.int16))
 
 
-@kernel
-def _dequantize(
-    levels: Array, left: int, columns: int, steps: Array, one: float, more: float, out: Array, out_left: int
+@routine
+def dequantize(levels: Array, skip: int, columns: int, steps: Array, offsets: Offsets, coefficients: Array) -> None:
+    """Fill a row of blocks from the levels from column `skip` on."""
+    one, more = offsets
+    for band in range(BANDS):
+        step = steps[band]
+        for column in range(0, columns, LANES):
+            level = convert(load(levels, (band, skip + column)), np.float32)
+            if band and (one != 0 or more != 0):
+                sign = minimum(maximum(level, -1), 1)
+                level = level + select(level == sign, sign * one, sign * more)
+            store(coefficients, (band, column), level * step)
+
+
+@routine
+def tally_errors(
+    coefficients: Array, skip: int, columns: int, steps: Array, levels: Array, left: int, tally: Array
 ) -> None:
-    for row in range(len(levels)):
-        for band in range(BANDS):
-            step = steps[band]
-            for column in range(0, columns, LANES):
-                level = convert(load(levels, (row, band, left + column)), np.float32)
-                if band and (one != 0 or more != 0):
-                    sign = minimum(maximum(level, -1), 1)
-                    level = level + select(level == sign, sign * one, sign * more)
-                store(out, (row, band, out_left + column), level * step)
+    """Add the AC levels of a row that `quantize` has just filled to one plane of an `empty_tally`."""
+    ones, ones_error, larger, larger_error = split(load_rows(tally, (0, 0), (0, 1, 2, 3)))
+    for band in range(1, BANDS):
+        reciprocal = np.float32(1) / steps[band]
+        for column in range(0, columns, LANES):
+            level = magnitude(convert(load(levels, (band, left + column)), np.float32))
+            level = select(lane_numbers(np.int32) < columns - column, level, 0)
+            error = magnitude(load(coefficients, (band, skip + column))) * reciprocal - level
+            ones = select(level == 1, ones + 1, ones)
+            ones_error = select(level == 1, ones_error + error, ones_error)
+            larger = select(level > 1, larger + 1, larger)
+            larger_error = select(level > 1, larger_error + error, larger_error)
+    store_rows(tally, (0, 0), (0, 1, 2, 3), stack((ones, ones_error, larger, larger_error)))
 
 
-@kernel
-def _tally(
-    coefficients: Array, left: int, columns: int, steps: Array, levels: Array, levels_left: int, tally: Array
-) -> None:
-    ones = larger = ones_error = larger_error = load(tally, (0, 0, 0))
-    for row in range(0, len(coefficients), _ROWS_PER_SAMPLE):
-        for band in range(1, BANDS):
-            reciprocal = np.float32(1) / steps[band]
-            for column in range(0, columns, LANES):
-                level = magnitude(convert(load(levels, (row, band, levels_left + column)), np.float32))
-                level = select(lane_numbers(np.int32) < columns - column, level, 0)
-                error = magnitude(load(coefficients, (row, band, left + column))) * reciprocal - level
-                ones = select(level == 1, ones + 1, ones)
-                ones_error = select(level == 1, ones_error + error, ones_error)
-                larger = select(level > 1, larger + 1, larger)
-                larger_error = select(level > 1, larger_error + error, larger_error)
-    store(tally, (0, 0, 0), ones)
-    store(tally, (0, 1, 0), ones_error)
-    store(tally, (1, 0, 0), larger)
-    store(tally, (1, 1, 0), larger_error)
+def empty_tally(planes: int) -> Array:
+    return np.zeros((planes, 4, LANES), np.float32)
+
+
+def centroids(tallies: list[Array]) -> Array:
+    """The `Offsets` of each plane that minimise the error."""
+    totals = np.add.reduce(tallies, axis=(0, 3), dtype=np.float64)
+    return np.asarray(totals[:, 1::2] / (totals[:, 0::2] + 8))  # a few samples say little: lean towards 0

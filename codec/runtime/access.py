@@ -12,6 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 
 from codec.runtime.lanes import Lanes, Vector, pack, shuffle, splat, unpack
 from codec.runtime.memory import LANES
@@ -132,27 +133,73 @@ def store_phases(_: Any, array: Any, index: Any, rows: Any) -> Any:
 
 
 @intrinsic
-def multiply(_: Any, matrices: Any, index: Any, rows: Any) -> Any:
-    """`matrix @ rows`, for the square matrix whose first entry is at `index`. Sums run left to right."""
+def multiply(_: Any, matrix: Any, rows: Any) -> Any:
+    """`matrix @ rows`, for a contiguous square matrix. Each sum runs from left to right."""
     size = rows.rows
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = Place(context, builder, signature, values)
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        entries = context.make_array(matrix)(context, builder, values[0]).data
 
         def term(row: int, column: int, vector: Vector) -> Vector:
-            pointer = place.pointer(1, cgutils.intp_t(row), column)
-            entry = builder.load(builder.bitcast(pointer, vector.type.element.as_pointer()))
+            entry = builder.load(cgutils.gep(builder, entries, row * size + column))
             if size * size <= _ENTRIES_IN_REGISTERS:  # lets LLVM lift the load out of the loop
                 entry.set_metadata("invariant.load", builder.module.add_metadata([]))
             return builder.fmul(splat(builder, entry), vector)
 
-        first, *others = unpack(builder, values[2])
+        first, *others = unpack(builder, values[1])
         sums = [term(row, 0, first) for row in range(size)]
         for column, vector in enumerate(others, 1):
             sums = [builder.fadd(total, term(row, column, vector)) for row, total in enumerate(sums)]
         return pack(builder, sums)
 
-    return rows(matrices, index, Lanes(matrices.dtype, size)), emit
+    return (rows(matrix, Lanes(matrix.dtype, size)), emit) if matrix.layout == "C" else None
+
+
+@intrinsic
+def clear(_: Any, array: Any) -> Any:
+    """`array[:] = 0` for a contiguous array, as one memset."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        fields = context.make_array(array)(context, builder, values[0])
+        cgutils.memset(builder, fields.data, builder.mul(fields.nitems, fields.itemsize), 0)
+
+    return (types.none(array), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def load_tuple(_: Any, array: Any, index: Any, like: Any) -> Any:
+    """As many consecutive integers as the tuple `like` holds."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = Place(context, builder, signature, values).read(len(like))
+        return pack(builder, [builder.extract_element(vector, ir.IntType(32)(n)) for n in range(len(like))])
+
+    return types.UniTuple(array.dtype, len(like))(array, index, like), emit
+
+
+@intrinsic
+def scaled(_: Any, offsets: Any, factor: Any) -> Any:
+    """Each of a tuple of integers times `factor`."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return pack(builder, [builder.mul(offset, values[1]) for offset in unpack(builder, values[0])])
+
+    return offsets(offsets, offsets.dtype), emit
+
+
+@intrinsic
+def stack_array(_: Any, dtype: Any, like: Any) -> Any:
+    """A 1-D array on the stack, with room for a row of lanes for each item of the tuple `like`."""
+    kind, size = types.Array(dtype.dtype, 1, "C"), len(like) * LANES
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        element = context.get_data_type(kind.dtype)
+        array, itemsize = context.make_array(kind)(context, builder), cgutils.intp_t(kind.dtype.bitwidth // 8)
+        data = cgutils.alloca_once(builder, element, size)
+        populate_array(array, data, [cgutils.intp_t(size)], [itemsize], itemsize, meminfo=None)
+        return array._getvalue()
+
+    return kind(dtype, like), emit
 
 
 def _unzip(builder: Any, vectors: Sequence[Vector]) -> list[Vector]:

@@ -1,4 +1,4 @@
-"""The two decorators that compile our hot loops, and the cache that keeps the result."""
+"""The decorators that compile our hot loops, and the cache that keeps the result."""
 
 import contextlib
 import functools
@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,9 +28,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def routine(function: Function) -> Function:
+    """Make `function` callable from kernels. Python cannot call the result."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
 def inlined(function: Function) -> Function:
-    """Compile `function` into the kernels that call it. Python cannot call the result."""
-    return cast(Function, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
+    """A `routine` that is merged into its callers, so that its arguments and results stay in registers."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 class _PackageCache(FunctionCache):

@@ -6,6 +6,7 @@ results are the same on all. The count of rows is part of the type, so loops ove
 unrolled, and one kernel serves every block size.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -109,6 +110,16 @@ def _extreme(relation: str) -> Callable[..., Vector]:
     return emit
 
 
+def _builtin(name: str, builder: Any, dtype: Any, *vectors: Vector) -> Vector:
+    signature = ir.FunctionType(vectors[0].type, [vector.type for vector in vectors])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f{dtype.bitwidth}")
+    return builder.call(function, vectors)
+
+
+def with_sign(size: Rows, sign: Rows) -> Rows:
+    """Like `np.copysign`. For kernels only."""
+
+
 def minimum(left: Rows, right: Rows) -> Rows:
     """The smaller in each lane. For kernels only."""
 
@@ -128,6 +139,7 @@ _elementwise(operator.rshift, _instruction("ashr"))
 _elementwise(operator.lt, _comparison("<"), types.boolean)
 _elementwise(operator.gt, _comparison(">"), types.boolean)
 _elementwise(operator.eq, _comparison("=="), types.boolean)
+_elementwise(with_sign, functools.partial(_builtin, "copysign"))
 _elementwise(minimum, _extreme("<"))
 _elementwise(maximum, _extreme(">"))
 
@@ -150,11 +162,7 @@ def magnitude(_: Any, rows: Any) -> Any:
     """`abs` of floats."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        vectors = unpack(builder, values[0])
-        signature = ir.FunctionType(vectors[0].type, [vectors[0].type])
-        name = f"llvm.fabs.v{LANES}f{rows.dtype.bitwidth}"
-        function = cgutils.get_or_insert_function(builder.module, signature, name)
-        return pack(builder, [builder.call(function, [vector]) for vector in vectors])
+        return pack(builder, [_builtin("fabs", builder, rows.dtype, row) for row in unpack(builder, values[0])])
 
     return rows(rows), emit
 
@@ -197,6 +205,17 @@ def _saturate(rows, offset, dtype):  # type: ignore[no-untyped-def]  # numba wan
         return lambda rows, offset, dtype: rows
     peak = dtype.dtype.maxval
     return lambda rows, offset, dtype: convert(minimum(maximum(rows + (offset + 0.5), 0), peak), dtype)
+
+
+def centred(rows: Rows, offset: float) -> Rows:
+    """The reverse of `saturate`: integers less `offset` as float32, and floats as they are."""
+
+
+@overload(centred, jit_options={"forceinline": True})
+def _centred(rows, offset):  # type: ignore[no-untyped-def]
+    if isinstance(rows.dtype, types.Float):
+        return lambda rows, offset: rows
+    return lambda rows, offset: convert(rows, types.float32) - offset
 
 
 @intrinsic

@@ -8,6 +8,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from codec.runtime.access import Place
@@ -38,6 +39,18 @@ def bit_count(_: Any, word: Any) -> Any:
 def shift_right(_: Any, word: Any, count: Any) -> Any:
     """`word >> count` with zeros shifted in, for a count below 64."""
     return types.int64(types.int64, types.int64), lambda _, builder, __, values: builder.lshr(*values)
+
+
+@intrinsic
+def rarely(_: Any, condition: Any) -> Any:
+    """`condition`, with a hint to keep the code that it guards out of the way."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        flag = ir.IntType(1)
+        expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(flag, [flag, flag]), "llvm.expect.i1")
+        return builder.call(expect, [values[0], flag(0)])
+
+    return types.boolean(types.boolean), emit
 
 
 @intrinsic

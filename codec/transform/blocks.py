@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from codec.runtime.memory import LANES, Array, aligned_empty, ceil_div
+from codec.runtime.memory import LANES, Array, aligned_empty, round_up
 
 SIZE = 8
 """The side of a block in JPEG, and in the quantiser and the entropy coders."""
@@ -24,51 +24,39 @@ ZIGZAG = np.array(sorted(range(BANDS), key=_zigzag_key), np.uint8)
 
 
 class Blocks(NamedTuple):
-    """Coefficients (floats) or quantised levels (int16) of a grid of blocks.
+    """Coefficients (floats) or quantised levels (int16) of the blocks in some planes.
 
-    `data[row, band, column]` is frequency (v, u) of one block, with band = v * size + u. Neighbouring
-    blocks are neighbours in memory, so that a kernel handles 16 of them at once. Past `columns` lie at
-    least 16 spare columns, which kernels may fill with anything.
+    `data[plane, row, band, column]` is frequency (v, u) of one block, with band = v * size + u. Blocks
+    side by side are neighbours in memory, so that a kernel handles 16 of them at once. Past `columns`
+    lie at least 16 spare columns, which kernels may fill with anything.
+
+    The stages work on one *row of blocks*, `data[plane, row]`, while it is in the cache.
     """
 
     data: Array
     columns: int
 
     @classmethod
-    def empty(cls, rows: int, columns: int, dtype: DTypeLike, bands: int = BANDS) -> Self:
+    def empty(cls, planes: int, rows: int, columns: int, dtype: DTypeLike, bands: int = BANDS) -> Self:
         # An odd number of vectors keeps the bands of one block out of each other's cache sets.
-        vectors = (ceil_div(columns, LANES) + 1) | 1
-        return cls(aligned_empty((rows, bands, vectors * LANES), dtype), columns)
+        vectors = (columns + 2 * LANES - 1) // LANES | 1
+        return cls(aligned_empty((planes, rows, bands, vectors * LANES), dtype), columns)
 
     @classmethod
     def of(cls, values: Array) -> Self:
-        """A copy of an array indexed [row, band, column]."""
-        rows, bands, columns = values.shape
-        blocks = cls.empty(rows, columns, values.dtype, bands)
-        blocks.data[:, :, columns:] = 0
+        """A copy of an array indexed [plane, row, band, column]."""
+        planes, rows, bands, columns = values.shape
+        blocks = cls.empty(planes, rows, columns, values.dtype, bands)
+        blocks.data[..., columns:] = 0
         blocks.values[:] = values
         return blocks
 
     @property
-    def rows(self) -> int:
-        return len(self.data)
-
-    @property
     def values(self) -> Array:
         """A view without the spare columns."""
-        return self.data[:, :, : self.columns]
-
-    def patch(self, rows: slice = slice(None), left: int = 0, columns: int | None = None) -> "Patch":
-        return Patch(self.data[rows], left, self.columns - left if columns is None else columns)
+        return self.data[..., : self.columns]
 
 
-class Patch(NamedTuple):
-    """A rectangle of blocks within `Blocks`, sharing its memory."""
-
-    data: Array
-    left: int
-    columns: int
-
-    @property
-    def values(self) -> Array:
-        return self.data[:, :, self.left : self.left + self.columns]
+def empty_samples(height: int, width: int, dtype: DTypeLike, size: int = SIZE) -> Array:
+    """Lines of samples, with the spare columns that the kernels run into."""
+    return aligned_empty((height, round_up(width, size * LANES) + 2 * LANES), dtype)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.runtime.access import load_phases, load_rows, multiply, store_phases, store_rows
-from codec.runtime.kernel import kernel
-from codec.runtime.lanes import convert, saturate
-from codec.runtime.memory import LANES, Array, read_only, round_up
-from codec.transform.blocks import SIZE
-from codec.transform.dct import LEVEL_SHIFT, empty_planes
+from codec.runtime.access import load_phases, load_rows, multiply, scaled, stack_array, store_phases, store_rows
+from codec.runtime.kernel import routine
+from codec.runtime.lanes import centred, saturate
+from codec.runtime.memory import LANES, Array
+from codec.transform.dct import LEVEL_SHIFT
 
 
 class ColourSpace(NamedTuple):
@@ -20,6 +19,8 @@ class ColourSpace(NamedTuple):
     forward: Array
     inverse: Array
     centre: float
+    channels: tuple[int, ...]
+    """0, 1, ..: a tuple, so that their number is fixed when a kernel compiles."""
 
 
 @functools.cache
@@ -49,55 +50,26 @@ def unchanged(channels: int) -> ColourSpace:
 
 
 def _colour_space(forward: Array, inverse: Array, centre: float) -> ColourSpace:
-    return ColourSpace(forward.astype(np.float32, order="C"), inverse.astype(np.float32, order="C"), float(centre))
+    forward, inverse = (np.ascontiguousarray(matrix, np.float32) for matrix in (forward, inverse))
+    return ColourSpace(forward, inverse, float(centre), tuple(range(len(forward))))
 
 
-def to_planes(pixels: Array, space: ColourSpace, rows: range, columns: range, size: int = SIZE) -> Array:
-    """A window of (height, width, channels) pixels as planes. Past the picture, its edge is repeated."""
-    channels = pixels.shape[2]
-    planes = empty_planes(channels, len(rows), len(columns), np.float32, size)
-    lines = read_only(pixels[min(rows.start, len(pixels) - 1) : rows.stop])
-    _to_planes(
-        lines.reshape(len(lines), -1),
-        columns.start,
-        round_up(len(columns), size * LANES),
-        space.forward,
-        space.centre,
-        planes.reshape(-1, planes.shape[2]),
-        tuple(range(0, channels * len(rows), len(rows))),
-        np.empty(channels * LANES, pixels.dtype),
-    )
-    return planes
+def lines_of(pixels: Array) -> Array:
+    """(height, width, channels) pixels as the kernels take them: (height, width * channels)."""
+    return pixels.reshape(len(pixels), -1)
 
 
-def to_pixels(planes: Array, left: int, space: ColourSpace, pixels: Array, columns: range) -> None:
-    """Fill `columns` of all rows of `pixels` from the planes' samples that start at column `left`.
+@routine
+def to_planes(lines: Array, top: int, left: int, width: int, space: ColourSpace, planes: Array) -> None:
+    """Fill `planes`, which lie one under another, with the pixels from (top, left) on.
 
-    Planes are floats, or level-shifted uint8 samples.
+    Past the picture, its edge is repeated.
     """
-    channels, height, pitch = planes.shape
-    _to_pixels(
-        planes.reshape(-1, pitch),
-        tuple(range(0, channels * height, height)),
-        left,
-        LEVEL_SHIFT if planes.dtype == np.uint8 else None,
-        space.inverse,
-        space.centre,
-        pixels.reshape(len(pixels), -1),
-        columns.start,
-        len(columns),
-        np.empty(channels * LANES, pixels.dtype),
-    )
-
-
-@kernel
-def _to_planes(
-    lines: Array, left: int, width: int, matrix: Array, centre: float, planes: Array, tops: tuple[int, ...], edge: Array
-) -> None:
-    channels = len(tops)
-    available = lines.shape[1] // channels - left
-    for y in range(len(planes) // channels):
-        line = min(y, len(lines) - 1)
+    channels = len(space.channels)
+    height, available = len(planes) // channels, lines.shape[1] // channels - left
+    tops, edge = scaled(space.channels, height), stack_array(lines.dtype, space.channels)
+    for y in range(height):
+        line = min(top + y, len(lines) - 1)
         for x in range(0, width, LANES):
             if x + LANES <= available:
                 pixels = load_phases(lines, (line, (left + x) * channels), tops)
@@ -107,32 +79,25 @@ def _to_planes(
                         nearest = left + min(x + n // channels, available - 1)
                         edge[n] = lines[line, nearest * channels + n % channels]
                 pixels = load_phases(edge, (0,), tops)
-            store_rows(planes, (y, x), tops, multiply(matrix, (0, 0), convert(pixels, np.float32) - centre))
+            store_rows(planes, (y, x), tops, multiply(space.forward, centred(pixels, space.centre)))
 
 
-@kernel
-def _to_pixels(
-    planes: Array,
-    tops: tuple[int, ...],
-    left: int,
-    shift: int | None,
-    matrix: Array,
-    centre: float,
-    lines: Array,
-    start: int,
-    width: int,
-    edge: Array,
-) -> None:
-    channels = len(tops)
-    for y in range(len(lines)):
+@routine
+def to_pixels(planes: Array, skip: int, width: int, space: ColourSpace, lines: Array, left: int) -> None:
+    """Fill `width` pixels of `lines` from `left` on, with the samples from `skip` on.
+
+    `planes` lie one under another. They hold floats, or uint8 samples with the level shift.
+    """
+    channels = len(space.channels)
+    height = len(planes) // channels
+    tops, edge = scaled(space.channels, height), stack_array(lines.dtype, space.channels)
+    for y in range(min(height, len(lines))):
         for x in range(0, width, LANES):
-            samples = convert(load_rows(planes, (y, left + x), tops), np.float32)
-            if shift is not None:
-                samples = samples - shift
-            pixels = saturate(multiply(matrix, (0, 0), samples), centre, lines.dtype)
+            samples = centred(load_rows(planes, (y, skip + x), tops), LEVEL_SHIFT)
+            pixels = saturate(multiply(space.inverse, samples), space.centre, lines.dtype)
             if x + LANES <= width:
-                store_phases(lines, (y, (start + x) * channels), pixels)
+                store_phases(lines, (y, (left + x) * channels), pixels)
             else:
                 store_phases(edge, (0,), pixels)
                 for n in range((width - x) * channels):
-                    lines[y, (start + x) * channels + n] = edge[n]
+                    lines[y, (left + x) * channels + n] = edge[n]

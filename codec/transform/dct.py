@@ -6,61 +6,49 @@ import operator
 from typing import Any
 
 from codec.runtime.access import load_phases, load_rows, store_phases, store_rows
-from codec.runtime.kernel import kernel
+from codec.runtime.kernel import routine
 from codec.runtime.lanes import saturate, unrolled
-from codec.runtime.memory import LANES, Array, aligned_empty, round_up
-from codec.transform.blocks import SIZE, Blocks
+from codec.runtime.memory import LANES, Array
+from codec.transform.blocks import SIZE
 
 LEVEL_SHIFT = 128
 """What 8-bit samples are centred on (T.81 A.3.1)."""
 
-
-def empty_planes(count: int, height: int, width: int, dtype: Any, size: int = SIZE) -> Array:
-    """Planes of samples with the spare columns that the kernels run into."""
-    return aligned_empty((count, height, round_up(width, size * LANES) + 2 * LANES), dtype)
+Shape = tuple[tuple[int, ...], tuple[int, ...]]
+"""The bands along the top of a block and down its side. Their number is fixed when a kernel compiles."""
 
 
-def block_dct(plane: Array, columns: int, size: int = SIZE) -> Blocks:
-    """Transform `columns` blocks across, and all the way down, a float plane from `empty_planes`."""
-    blocks = Blocks.empty(len(plane) // size, columns, plane.dtype, size * size)
-    _forward(plane, blocks.data, columns, *_band_offsets(size))
-    return blocks
-
-
-def inverse_block_dct(blocks: Blocks, plane: Array, size: int = SIZE) -> None:
-    """Fill a plane from `empty_planes`, using `blocks` up. A uint8 plane gets level-shifted samples."""
-    _inverse(blocks.data, plane, blocks.columns, *_band_offsets(size), LEVEL_SHIFT if plane.itemsize == 1 else 0)
-
-
-@functools.cache
-def _band_offsets(size: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def block_shape(size: int) -> Shape:
     return tuple(range(size)), tuple(range(0, size * size, size))
 
 
-@kernel
-def _forward(plane: Array, blocks: Array, columns: int, across: tuple[int, ...], down: tuple[int, ...]) -> None:
-    size = len(across)
-    for row in range(len(blocks)):
-        for column in range(0, columns, LANES):
-            for y in range(size):
-                samples = load_phases(plane, (row * size + y, column * size), across)
-                store_rows(blocks, (row, y * size, column), across, _dct_lanes(samples))
-            for u in range(size):
-                store_rows(blocks, (row, u, column), down, _dct_lanes(load_rows(blocks, (row, u, column), down)))
+EIGHT_BY_EIGHT = block_shape(SIZE)
 
 
-@kernel
-def _inverse(
-    blocks: Array, plane: Array, columns: int, across: tuple[int, ...], down: tuple[int, ...], shift: int
-) -> None:
+@routine
+def block_dct(samples: Array, columns: int, blocks: Array, shape: Shape) -> None:
+    """Transform the first lines of `samples` into a row of blocks."""
+    across, down = shape
     size = len(across)
-    for row in range(len(blocks)):
-        for column in range(0, columns, LANES):
-            for u in range(size):
-                store_rows(blocks, (row, u, column), down, _idct_lanes(load_rows(blocks, (row, u, column), down)))
-            for y in range(size):
-                samples = _idct_lanes(load_rows(blocks, (row, y * size, column), across))
-                store_phases(plane, (row * size + y, column * size), saturate(samples, shift, plane.dtype))
+    for column in range(0, columns, LANES):
+        for y in range(size):
+            line = load_phases(samples, (y, column * size), across)
+            store_rows(blocks, (y * size, column), across, _dct_lanes(line))
+        for u in range(size):
+            store_rows(blocks, (u, column), down, _dct_lanes(load_rows(blocks, (u, column), down)))
+
+
+@routine
+def inverse_block_dct(blocks: Array, columns: int, samples: Array, left: int, shape: Shape) -> None:
+    """The reverse, into `samples` from `left` on. It uses `blocks` up. uint8 samples get the level shift."""
+    across, down = shape
+    size = len(across)
+    for column in range(0, columns, LANES):
+        for u in range(size):
+            store_rows(blocks, (u, column), down, _idct_lanes(load_rows(blocks, (u, column), down)))
+        for y in range(size):
+            line = _idct_lanes(load_rows(blocks, (y * size, column), across))
+            store_phases(samples, (y, left + column * size), saturate(line, LEVEL_SHIFT, samples.dtype))
 
 
 def _dct(samples: list[Any], scale: float = 1.0) -> list[Any]:

@@ -17,117 +17,146 @@ A block's bands are half even (symmetric) and half odd. Two kinds of step make a
 Each step is orthonormal, and its inverse is the same step with the matrix transposed.
 """
 
+from collections.abc import Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from codec.runtime.access import load_rows, multiply, store_rows
-from codec.runtime.kernel import inlined, kernel
+from codec.runtime.access import load_rows, load_tuple, multiply, store_rows
+from codec.runtime.kernel import inlined, routine
 from codec.runtime.lanes import Rows, lane_numbers, select, shift_in, zeros_like
-from codec.runtime.memory import LANES, Array, aligned_empty
-from codec.transform.blocks import Blocks
+from codec.runtime.memory import LANES, Array
 
 Bands = tuple[int, ...]
 
 
-class Step(IntEnum):
-    ROTATE_EVEN = 0
-    ROTATE_ODD = 1
-    SEAM_ACROSS = 2
-    SEAM_DOWN = 3
+class Kind(IntEnum):
+    ROTATION = 0
+    SEAM_ACROSS = 1
+    SEAM_DOWN = 2
 
 
-class Sweep(NamedTuple):
-    """Steps that run on the bands `line + even` and `line + odd`, for each of `lines`.
+class Step(NamedTuple):
+    """One step, on the bands `line + even` and `line + odd` for each of `lines`. A rotation has no `odd`.
 
-    A separable bank has a line for each row (or column) of a block's bands.
+    A separable bank has a line for each row, or each column, of a block's bands.
     """
 
-    lines: Array
-    even: Bands
-    odd: Bands
-    steps: Array
-    matrices: Array
+    kind: Kind
+    matrix: Array
+    lines: range
+    even: Sequence[int]
+    odd: Sequence[int] = ()
 
-    def inverse(self) -> "Sweep":
-        return self._replace(steps=self.steps[::-1].copy(), matrices=self.matrices[::-1].swapaxes(1, 2).copy())
-
-    def run(self, blocks: Blocks) -> None:
-        flows = aligned_empty((len(self.steps), blocks.data.shape[1], blocks.data.shape[2]), blocks.data.dtype)
-        _sweep(blocks.data, blocks.columns, *self, flows)
+    def inverse(self) -> Self:
+        return self._replace(matrix=self.matrix.T)
 
 
 def seam_matrix(rotation: Array) -> Array:
     return np.asarray((rotation + np.eye(len(rotation))) / 4)
 
 
-@kernel
-def _sweep(
-    blocks: Array, columns: int, lines: Array, even: Bands, odd: Bands, steps: Array, matrices: Array, flows: Array
-) -> None:
-    """All steps pass over one line of one row while it is in the L1 cache.
+class Lattice(NamedTuple):
+    """Steps whose matrices are of one size, packed for the kernels."""
 
-    A seam down needs the row below, so it and the steps after it follow one row behind.
+    steps: Array
+    """[step, field]: the kind, where the lines stop, their spacing, the even bands, the odd bands."""
+    matrices: Array
+    half: Bands
+    """As long as a matrix is wide, which fixes that when a kernel compiles."""
+    lag: int
+    """How many rows the output trails the input: one for each seam down."""
+
+    @classmethod
+    def of(cls, steps: Sequence[Step], half: int, dtype: DTypeLike) -> Self:
+        table = [(kind, lines.stop, lines.step, *even, *(odd or even)) for kind, _, lines, even, odd in steps]
+        matrices = np.array([step.matrix for step in steps], dtype).reshape(-1, half, half)
+        lag = sum(step.kind == Kind.SEAM_DOWN for step in steps)
+        return cls(np.array(table, np.int64).reshape(-1, 3 + 2 * half), matrices, (0,) * half, lag)
+
+    @property
+    def ring_rows(self) -> int:
+        return 2 * self.lag + 1
+
+
+@routine
+def advance(ring: Array, front: int, rows: int, columns: int, lattice: Lattice) -> None:
+    """Take row `front` of a plane of `rows` rows of blocks into the lattice, and finish row `front - lag`.
+
+    Row r lives in `ring[r % (lag + 1)]`; the rest of `ring` keeps the flow through each seam down. Such a
+    seam needs the row below, so it and the steps after it work one row behind.
     """
-    lag = 0
-    for step in steps:
-        lag += step == Step.SEAM_DOWN
-    for line in lines:
-        for front in range(len(blocks) + lag):
-            row = front
-            for n in range(len(steps)):
-                row -= steps[n] == Step.SEAM_DOWN
-                if not 0 <= row < len(blocks):
-                    continue
-                if steps[n] == Step.SEAM_DOWN:
-                    _seam_down(blocks, columns, row, line, even, odd, matrices, n, flows)
-                elif steps[n] == Step.SEAM_ACROSS:
-                    _seam_across(blocks, columns, row, line, even, odd, matrices, n)
-                else:
-                    half = even if steps[n] == Step.ROTATE_EVEN else odd
-                    for column in range(0, columns, LANES):
-                        at = row, line, column
-                        store_rows(blocks, at, half, multiply(matrices, (n, 0, 0), load_rows(blocks, at, half)))
+    steps, matrices, half, lag = lattice
+    row = front
+    for n in range(len(steps)):
+        kind, stop, spacing = steps[n, 0], steps[n, 1], steps[n, 2]
+        row -= kind == Kind.SEAM_DOWN
+        if not 0 <= row < rows:
+            continue
+        blocks, matrix = ring[row % (lag + 1)], matrices[n]
+        even, odd = load_tuple(steps, (n, 3), half), load_tuple(steps, (n, 3 + len(half)), half)
+        if kind == Kind.ROTATION:
+            _rotate(blocks, columns, stop, spacing, even, matrix)
+        elif kind == Kind.SEAM_ACROSS:
+            _seam_across(blocks, columns, stop, spacing, even, odd, matrix)
+        else:
+            below, flows = ring[(row + 1) % (lag + 1)], ring[lag + front - row]
+            _seam_down(blocks, below, flows, row == 0, row == rows - 1, columns, stop, spacing, even, odd, matrix)
 
 
 @inlined
-def _seam_across(
-    blocks: Array, columns: int, row: int, line: int, even: Bands, odd: Bands, matrices: Array, n: int
-) -> None:
-    flow = zeros_like(load_rows(blocks, (row, line, 0), even))
-    for column in range(0, columns, LANES):
-        at, right = (row, line, column), (row, line, column + 1)
-        earlier, flow = flow, _flow(blocks, at, right, even, odd, matrices, n)
-        flow = select(lane_numbers(np.int32) < columns - 1 - column, flow, 0)
-        _exchange(blocks, at, even, odd, shift_in(earlier, flow), flow)
+def _rotate(blocks: Array, columns: int, stop: int, spacing: int, bands: Bands, matrix: Array) -> None:
+    for line in range(0, stop, spacing):
+        for column in range(0, columns, LANES):
+            store_rows(blocks, (line, column), bands, multiply(matrix, load_rows(blocks, (line, column), bands)))
+
+
+@inlined
+def _seam_across(blocks: Array, columns: int, stop: int, spacing: int, even: Bands, odd: Bands, matrix: Array) -> None:
+    for line in range(0, stop, spacing):
+        flow = zeros_like(load_rows(blocks, (line, 0), even))
+        for column in range(0, columns, LANES):
+            at, right = (line, column), (line, column + 1)
+            evens, odds = load_rows(blocks, at, even), load_rows(blocks, at, odd)
+            earlier, flow = flow, _flow(matrix, evens, odds, blocks, right, even, odd)
+            flow = select(lane_numbers(np.int32) < columns - 1 - column, flow, 0)
+            _exchange(blocks, at, even, odd, evens, odds, shift_in(earlier, flow), flow)
 
 
 @inlined
 def _seam_down(
-    blocks: Array, columns: int, row: int, line: int, even: Bands, odd: Bands, matrices: Array, n: int, flows: Array
+    blocks: Array,
+    below: Array,
+    flows: Array,
+    is_first: bool,
+    is_last: bool,
+    columns: int,
+    stop: int,
+    spacing: int,
+    even: Bands,
+    odd: Bands,
+    matrix: Array,
 ) -> None:
-    for column in range(0, columns, LANES):
-        at, kept = (row, line, column), (n, 0, column)
-        above = load_rows(flows, kept, even)
-        below = zeros_like(above)
-        if row == 0:
-            above = below
-        if row + 1 < len(blocks):
-            below = _flow(blocks, at, (row + 1, line, column), even, odd, matrices, n)
-        store_rows(flows, kept, even, below)
-        _exchange(blocks, at, even, odd, above, below)
+    for line in range(0, stop, spacing):
+        for column in range(0, columns, LANES):
+            at = line, column
+            evens, odds = load_rows(blocks, at, even), load_rows(blocks, at, odd)
+            earlier = zeros_like(evens) if is_first else load_rows(flows, at, even)
+            flow = zeros_like(evens) if is_last else _flow(matrix, evens, odds, below, at, even, odd)
+            store_rows(flows, at, even, flow)
+            _exchange(blocks, at, even, odd, evens, odds, earlier, flow)
 
 
 @inlined
-def _flow(blocks: Array, at: Bands, after: Bands, even: Bands, odd: Bands, matrices: Array, n: int) -> Rows:
-    start = load_rows(blocks, after, even) + load_rows(blocks, after, odd)
-    end = load_rows(blocks, at, even) - load_rows(blocks, at, odd)
-    return multiply(matrices, (n, 0, 0), start - end)
+def _flow(matrix: Array, evens: Rows, odds: Rows, after: Array, at: Bands, even: Bands, odd: Bands) -> Rows:
+    return multiply(matrix, (load_rows(after, at, even) + load_rows(after, at, odd)) - (evens - odds))
 
 
 @inlined
-def _exchange(blocks: Array, at: Bands, even: Bands, odd: Bands, before: Rows, after: Rows) -> None:
-    evens, odds = load_rows(blocks, at, even), load_rows(blocks, at, odd)
+def _exchange(
+    blocks: Array, at: Bands, even: Bands, odd: Bands, evens: Rows, odds: Rows, before: Rows, after: Rows
+) -> None:
     store_rows(blocks, at, even, evens + (after - before))
     store_rows(blocks, at, odd, odds - (after + before))

@@ -3,40 +3,27 @@
 import numpy as np
 
 from codec.runtime.access import load, load_phases, store, store_phases
-from codec.runtime.kernel import inlined, kernel
+from codec.runtime.kernel import inlined, kernel, routine
 from codec.runtime.lanes import Rows, convert, lane_numbers, select, shift_in, split, stack
-from codec.runtime.memory import LANES, Array, round_up
-from codec.transform.blocks import SIZE
-from codec.transform.dct import empty_planes
+from codec.runtime.memory import LANES, Array
 
 
-def halve(plane: Array, width: int, down: int) -> Array:
-    """The means of 2 samples across and `down` (1 or 2) samples down a float plane."""
-    result = empty_planes(1, len(plane) // down, width // 2, plane.dtype)[0]
-    _halve(plane, result, width // 2, round_up(width // 2, SIZE * LANES), down)
-    return np.asarray(result)
+@routine
+def halve(plane: Array, width: int, down: int) -> None:
+    """Put the means of 2 samples across and `down` (1 or 2) down into the top left of a float plane."""
+    for y in range(len(plane) // down):
+        for x in range(0, width // 2, LANES):
+            upper = load_phases(plane, (y * down, 2 * x), (0, 1))
+            left, right = split(upper + load_phases(plane, (y * down + down - 1, 2 * x), (0, 1)))
+            store(plane, (y, x), (left + right) * 0.25)
 
 
+@kernel
 def double(plane: Array, width: int, across: int, down: int, result: Array) -> None:
     """Enlarge uint8 samples 1 or 2 times on each axis, by libjpeg's triangle filter and rounding.
 
     The first and last rows of `plane` are margins: they hold the rows above and below it.
     """
-    _double(plane, width, across, down, result)
-
-
-@kernel
-def _halve(plane: Array, result: Array, width: int, padded_width: int, down: int) -> None:
-    for y in range(len(result)):
-        for x in range(0, padded_width, LANES):
-            source = 2 * x if x < width else 0  # the spare columns only need to be finite
-            upper = load_phases(plane, (y * down, source), (0, 1))
-            left, right = split(upper + load_phases(plane, (y * down + down - 1, source), (0, 1)))
-            store(result, (y, x), (left + right) * 0.25)
-
-
-@kernel
-def _double(plane: Array, width: int, across: int, down: int, result: Array) -> None:
     # libjpeg rounds up and down in turn, so that the picture does not drift.
     left_bias, right_bias = (8, 7) if down == 2 else (4, 8)
     for y in range(min(len(result), (len(plane) - 2) * down)):
