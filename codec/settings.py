@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from codec.errors import OptionError
 from codec.jpeg.frame import SUBSAMPLINGS
 from codec.lot.header import BANK_IDS, PRESET_IDS
-from codec.runtime.threads import available_cores
+from codec.runtime.threads import MOST_THREADS, available_cores
 
 FORMATS = ("lot", "jpeg")
 DEFAULT_QUALITY = 75
@@ -51,7 +51,7 @@ class Settings:
 
 
 def thread_count(threads: int | None) -> int:
-    _check_whole("threads", threads, 1, 1024)
+    _check_whole("threads", threads, 1, MOST_THREADS)
     return int(threads or available_cores())
 
 

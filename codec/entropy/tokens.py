@@ -5,6 +5,7 @@ of a picture into tokens, builds the tables from their counts, and then writes t
 """
 
 import itertools
+import threading
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -14,7 +15,7 @@ from codec.entropy.bits import NEW_WRITER, PADDING, align, put
 from codec.entropy.huffman import SYMBOLS, HuffmanTables, optimal_lengths
 from codec.runtime.kernel import inlined, kernel
 from codec.runtime.memory import Array
-from codec.runtime.threads import Workers
+from codec.runtime.threads import parallel_map
 
 Part = TypeVar("Part")
 
@@ -33,7 +34,7 @@ def write_parts(
     parts: Sequence[Part],
     tokenize: Callable[[Part], Array],
     extra_bits: Array,
-    workers: Workers,
+    threads: int,
     reserve_all_ones: bool = False,
 ) -> tuple[Array, list[bytes]]:
     """The optimal code lengths for all the parts, and the runs of bytes that they give.
@@ -41,25 +42,25 @@ def write_parts(
     Tokens beyond a fixed amount of memory are not kept, but made again.
     """
 
-    def count(part: Part) -> tuple[Array, Array]:
-        tokens, frequencies = tokenize(part), np.zeros(extra_bits.size, np.int64)
-        _count(tokens, frequencies)
-        return tokens, frequencies
+    total, memory, books = np.zeros(extra_bits.size, np.int64), 0, threading.Lock()
 
-    total, kept, memory = np.zeros(extra_bits.size, np.int64), [], 0
-    for tokens, frequencies in workers.map(count, parts):
-        total += frequencies
-        memory += tokens.nbytes
-        if memory <= _TOKEN_MEMORY:
-            kept.append(tokens)
+    def count(part: Part) -> Array | None:
+        nonlocal memory
+        tokens = tokenize(part)
+        with books:
+            _count(tokens, total)
+            memory += tokens.nbytes
+            return tokens if memory <= _TOKEN_MEMORY else None
 
+    def write(job: tuple[Part, Array | None]) -> list[bytes]:
+        part, tokens = job
+        return _write_runs(tokenize(part) if tokens is None else tokens, words)
+
+    kept = parallel_map(count, parts, threads)
     lengths = optimal_lengths(total.reshape(-1, SYMBOLS), reserve_all_ones)
     words = HuffmanTables.from_lengths(lengths).code_words(extra_bits).reshape(-1)
-
-    def write(n: int) -> list[bytes]:
-        return _write_runs(kept[n] if n < len(kept) else tokenize(parts[n]), words)
-
-    return lengths, [run for runs in workers.map(write, range(len(parts))) for run in runs]
+    written = parallel_map(write, zip(parts, kept, strict=True), threads)
+    return lengths, [run for runs in written for run in runs]
 
 
 def _write_runs(tokens: Array, words: Array) -> list[bytes]:

@@ -2,17 +2,17 @@
 
 import logging
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from codec.errors import FormatError
-from codec.jpeg import samples, sequential
+from codec.jpeg import sequential
 from codec.jpeg.frame import Frame
 from codec.jpeg.reader import Scan, read_jpeg
 from codec.jpeg.strip import Walk, empty_levels, strip_height
+from codec.jpeg.synthesis import Neighbours, Synthesis
 from codec.runtime.memory import Array, round_up
-from codec.runtime.threads import Workers, with_neighbours
+from codec.runtime.threads import map_with_neighbours
 from codec.transform.blocks import Blocks
 
 _log = logging.getLogger("codec")
@@ -21,29 +21,22 @@ _log = logging.getLogger("codec")
 def decode_jpeg(data: memoryview, threads: int) -> Array:
     """Gives (height, width, channels) pixels."""
     frame, steps, scans, is_ycbcr = read_jpeg(data)
-    colour = samples.colour_space(frame, is_ycbcr)
+    synthesis = Synthesis(frame, np.array(steps), is_ycbcr)
     pixels = np.empty((frame.height, frame.width, len(steps)), np.uint8)
     height = _independent_height(frame, scans)
     strips = frame.strips(height or strip_height(frame))
-    readers: list[_Reader] = []
+    readers = [_Reader(frame, scans) for _ in (strips if height else [0])]
 
-    def decode_alone(rows: range) -> samples.Samples:
-        readers.append(reader := _Reader(frame, scans))
-        return samples.synthesize(reader.read(rows), frame, rows, steps)
+    def synthesize(job: tuple[int, Blocks | None]) -> Array:
+        n, levels = job
+        return synthesis.samples(levels or readers[n].read(strips[n]))
 
-    def decode_in_order() -> Iterator[tuple[Blocks, range]]:
-        readers.append(reader := _Reader(frame, scans))
-        return ((reader.read(rows), rows) for rows in strips)
+    def paint(n: int, neighbours: Neighbours) -> None:
+        synthesis.paint(neighbours, strips[n], pixels[frame.lines(strips[n])])
 
-    def paint(neighbours: samples.Neighbours) -> None:
-        samples.paint(neighbours, frame, colour, pixels[frame.lines(neighbours[1].rows)])
-
-    with Workers(min(threads, len(strips))) as workers:
-        if height:
-            decoded = workers.map(decode_alone, strips)
-        else:  # this thread reads the bits, and the workers do the rest
-            decoded = workers.map(lambda job: samples.synthesize(job[0], frame, job[1], steps), decode_in_order())
-        workers.run(paint, with_neighbours(decoded))
+    # Without restarts the bits must be read in order, so that happens as the threads take their jobs.
+    jobs = enumerate(None if height else readers[0].read(rows) for rows in strips)
+    map_with_neighbours(synthesize, paint, jobs, len(strips), min(threads, len(strips)))
 
     if unused := sum(reader.unused_bytes for reader in readers):
         _log.warning("%d bytes of the picture's data were left over: the file may be damaged", unused)

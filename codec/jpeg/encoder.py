@@ -7,16 +7,18 @@ import numpy as np
 from codec.entropy.huffman import HuffmanTables
 from codec.entropy.tokens import write_parts
 from codec.errors import LimitError, UnsupportedError
-from codec.jpeg import markers, samples, sequential, tables
+from codec.jpeg import markers, sequential, tables
+from codec.jpeg.analysis import analyze
 from codec.jpeg.frame import SUBSAMPLINGS, Component, Frame
 from codec.jpeg.strip import Walk, strip_height
 from codec.jpeg.stuffing import stuff
+from codec.jpeg.synthesis import Neighbours, Synthesis
 from codec.media.fidelity import psnr_of_error, squared_error
 from codec.quantize.kept import Analysis, remembering
 from codec.quantize.scalar import NEAREST, DeadZone
 from codec.quantize.search import Setting
 from codec.runtime.memory import Array
-from codec.runtime.threads import Workers, with_neighbours
+from codec.runtime.threads import map_with_neighbours
 from codec.transform.blocks import Blocks
 
 LONGEST_SIDE = 65500  # the format allows 65535, but libjpeg reads no more than this
@@ -50,9 +52,9 @@ class JpegEncoder:
                 self._parts.append([])
             self._parts[-1].append(rows)
         self._threads = min(threads, len(self._parts))
-        analyze = functools.partial(samples.analyze, pixels, frame)
+        analysis = functools.partial(analyze, pixels, frame)
         shrinking = [(frame.across // across, frame.down // down) for _, across, down, _ in frame.components]
-        self._analyze: Analysis = remembering(analyze, shrinking) if searching else analyze
+        self._analyze: Analysis = remembering(analysis, shrinking) if searching else analysis
 
     def coarseness(self, quality: int) -> float:
         return tables.scale_for_quality(quality)
@@ -69,8 +71,7 @@ class JpegEncoder:
 
         scanned, slot_count = tuple(range(len(steps))), min(len(steps), 2)
         extra_bits = tables.EXTRA_BITS[: 2 * slot_count]
-        with Workers(self._threads) as workers:
-            lengths, intervals = write_parts(self._parts, tokenize, extra_bits, workers, reserve_all_ones=True)
+        lengths, intervals = write_parts(self._parts, tokenize, extra_bits, self._threads, reserve_all_ones=True)
         slots = b"".join(bytes([label, 0x11 * slot]) for label, _, _, slot in frame.components)
         return b"".join(
             [
@@ -89,19 +90,19 @@ class JpegEncoder:
     def psnr(self, setting: Setting) -> float:
         """Of the picture that the decoder would give, which is made a strip at a time."""
         frame, steps = self._frame, self._steps(setting)
+        synthesis = Synthesis(frame, steps, is_ycbcr=len(steps) == 3)
 
-        def decode(rows: range) -> samples.Samples:
-            return samples.synthesize(self._quantize(setting, steps, rows), frame, rows, list(steps))
+        def decode(rows: range) -> Array:
+            return synthesis.samples(self._quantize(setting, steps, rows))
 
-        def error(neighbours: samples.Neighbours) -> int:
-            original = self._pixels[frame.lines(neighbours[1].rows)]
+        def error(n: int, neighbours: Neighbours) -> int:
+            original = self._pixels[frame.lines(self._strips[n])]
             decoded = np.empty(original.shape, original.dtype)
-            samples.paint(neighbours, frame, samples.colour_space(frame), decoded)
+            synthesis.paint(neighbours, self._strips[n], decoded)
             return squared_error(original, decoded)
 
-        with Workers(self._threads) as workers:
-            total = sum(workers.map(error, with_neighbours(workers.map(decode, self._strips))))
-        return psnr_of_error(total, self._pixels)
+        errors = map_with_neighbours(decode, error, self._strips, len(self._strips), self._threads)
+        return psnr_of_error(sum(errors), self._pixels)
 
     def _steps(self, setting: Setting) -> Array:
         slots = [component.quantisation_table for component in self._frame.components]

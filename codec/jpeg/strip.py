@@ -9,6 +9,9 @@ from codec.jpeg.frame import Frame
 from codec.runtime.memory import Array, ceil_div
 from codec.transform.blocks import Blocks
 
+TILE_COLUMNS = 128
+"""How many blocks of a row the transform takes at a time, to stay in the cache."""
+
 _STRIP_PIXELS = 1 << 18
 
 

@@ -12,8 +12,8 @@ from codec.lot.header import KINDS, QUANTISER, SEGMENT, TABLES, Header, next_chu
 from codec.lot.steps import Quantisation
 from codec.lot.tables import read_tables
 from codec.runtime.memory import Array
-from codec.runtime.threads import Workers, with_neighbours
-from codec.transform.blocks import SIZE, Blocks
+from codec.runtime.threads import map_with_neighbours
+from codec.transform.blocks import Blocks
 
 
 def decode_lot(data: memoryview, threads: int) -> Array:
@@ -30,13 +30,10 @@ def decode_lot(data: memoryview, threads: int) -> Array:
     def parse(n: int) -> Blocks:
         return fast.parse(payloads[n], lookup, header.channels, len(segments[n]), header.columns)
 
-    def synthesize(job: tuple[range, tiles.Neighbours]) -> None:
-        rows, neighbours = job
-        tiles.synthesize(neighbours, header, bank, quantisation, pixels[rows.start * SIZE : rows.stop * SIZE])
+    def synthesize(n: int, neighbours: tiles.Neighbours) -> None:
+        tiles.synthesize(neighbours, header, bank, quantisation, pixels[header.lines(segments[n])])
 
-    with Workers(min(threads, len(segments))) as workers:
-        levels = workers.map(parse, range(len(segments)))
-        workers.run(synthesize, zip(segments, with_neighbours(levels), strict=True))
+    map_with_neighbours(parse, synthesize, range(len(segments)), len(segments), min(threads, len(segments)))
     return pixels
 
 

@@ -14,7 +14,7 @@ BANK_IDS = {"dct-8": 0, "genlot-8-2": 1}
 PRESET_IDS = {"fast": 0}
 _COLOUR_IDS = {"opponent": 0}
 
-MOST_SEGMENT_ROWS = 256
+FEWEST_SEGMENT_ROWS, MOST_SEGMENT_ROWS = 8, 256
 
 
 class Header(NamedTuple):
@@ -42,6 +42,10 @@ class Header(NamedTuple):
         tops = range(0, self.rows, self.segment_rows)
         return [range(top, min(top + self.segment_rows, self.rows)) for top in tops]
 
+    def lines(self, rows: range) -> slice:
+        """The rows of pixels in some rows of blocks."""
+        return slice(8 * rows.start, 8 * rows.stop)
+
     def chunk(self) -> Chunk:
         ids = _COLOUR_IDS[self.colour], BANK_IDS[self.bank], PRESET_IDS[self.preset]
         numbers = self.width, self.height, self.channels, self.depth, *ids, self.segment_rows
@@ -54,7 +58,8 @@ class Header(NamedTuple):
         colour = _name(_COLOUR_IDS, colour_id, "colour transform")
         bank, preset = _name(BANK_IDS, bank_id, "bank"), _name(PRESET_IDS, preset_id, "entropy coder")
         fields.finish()
-        if not (width and height and 1 <= channels <= 4 and depth in (8, 16) and 8 <= rows <= MOST_SEGMENT_ROWS):
+        is_picture = width and height and 1 <= channels <= 4 and depth in (8, 16)
+        if not (is_picture and FEWEST_SEGMENT_ROWS <= rows <= MOST_SEGMENT_ROWS):
             raise FormatError("the header describes an impossible picture")
         check_size(width, height)
         return cls(width, height, channels, depth, bank, preset, rows, colour)

@@ -1,54 +1,103 @@
-"""A lazy, ordered `map` on threads. Chained maps form a pipeline that holds only a few strips."""
+"""Sharing strips of a picture among threads.
 
+The calling thread works too, and each thread takes its next item itself: at a millisecond an item, waking a
+thread for every one would cost as much as it gains.
+"""
+
+import contextlib
+import functools
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Self, TypeVar
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 Item = TypeVar("Item")
+Middle = TypeVar("Middle")
 Result = TypeVar("Result")
+
+MOST_THREADS = 1024
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Workers:
-    """The threads of one call. None outlives it, so a caller may fork or use threads of its own."""
-
-    def __init__(self, threads: int) -> None:
-        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
-        self._lookahead = 2 * threads
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
-
-    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        if self._pool is None:
-            yield from map(function, items)
-            return
-        pending: deque[Future[Result]] = deque()
-        for item in items:
-            pending.append(self._pool.submit(function, item))
-            if len(pending) > self._lookahead:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-
-    def run(self, function: Callable[[Item], None], items: Iterable[Item]) -> None:
-        deque(self.map(function, items), maxlen=0)
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    """Kept between calls: starting and ending a thread takes as long as coding 100,000 pixels."""
+    return ThreadPoolExecutor(MOST_THREADS, "lapcodec")
 
 
-def with_neighbours(items: Iterable[Item]) -> Iterator[tuple[Item | None, Item, Item | None]]:
-    """Each item between the one before and the one after it; None past either end."""
-    remaining = iter(items)
-    before, current = None, next(remaining, None)
-    while current is not None:
-        after = next(remaining, None)
-        yield before, current, after
-        before, current = current, after
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # the threads stay behind in the parent
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
+    """`list(map(function, items))`. One thread at a time advances `items`, which may do serial work."""
+    if threads == 1:
+        return list(map(function, items))
+    queue, turn = enumerate(items), threading.Lock()
+    results: dict[int, Result] = {}
+    failures: dict[float, BaseException] = {}
+
+    def work() -> None:
+        n = float("inf")
+        try:
+            while not failures:
+                with turn:
+                    n, job = float("inf"), next(queue, None)
+                if job is None:
+                    return
+                n = job[0]
+                results[job[0]] = function(job[1])
+        except BaseException as failure:
+            failures[n] = failure
+
+    helpers = []
+    with contextlib.suppress(RuntimeError):  # no thread can be started: work alone
+        helpers += [_pool().submit(work) for _ in range(threads - 1)]
+    try:
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    except BaseException as interruption:
+        failures[-1] = interruption
+    if failures:
+        raise failures[min(failures)]  # the one that a single thread would have met
+    return [results[n] for n in range(len(results))]
+
+
+def map_with_neighbours(
+    first: Callable[[Item], Middle],
+    second: Callable[[int, tuple[Middle | None, Middle, Middle | None]], Result],
+    items: Iterable[Item],
+    count: int,
+    threads: int,
+) -> list[Result]:
+    """`second(n, (first(item n - 1), first(item n), first(item n + 1)))` for each n; None past either end.
+
+    Whichever thread completes a triple goes on with it, so none waits, and only a few results of `first`
+    exist at a time.
+    """
+    triples: list[list[Middle | None]] = [[None] * 3 for _ in range(count)]
+    missing = [1 + (n > 0) + (n < count - 1) for n in range(count)]
+    results: dict[int, Result] = {}
+    books = threading.Lock()
+
+    def work(job: tuple[int, Item]) -> None:
+        n, middle, ready = job[0], first(job[1]), []
+        with books:
+            for m in range(max(n - 1, 0), min(n + 2, count)):
+                triples[m][1 + n - m] = middle
+                missing[m] -= 1
+                if not missing[m]:
+                    ready.append(m)
+        for m in ready:
+            (before, own, after), triples[m] = triples[m], []
+            assert own is not None
+            results[m] = second(m, (before, own, after))
+
+    parallel_map(work, enumerate(items), threads)
+    return [results[n] for n in range(count)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from codec.runtime.access import load, load_phases, store, store_phases
-from codec.runtime.kernel import inlined, kernel, routine
+from codec.runtime.kernel import inlined, routine
 from codec.runtime.lanes import Rows, convert, lane_numbers, select, shift_in, split, stack
 from codec.runtime.memory import LANES, Array
 
@@ -18,31 +18,28 @@ def halve(plane: Array, width: int, down: int) -> None:
             store(plane, (y, x), (left + right) * 0.25)
 
 
-@kernel
-def double(plane: Array, width: int, across: int, down: int, result: Array) -> None:
-    """Enlarge uint8 samples 1 or 2 times on each axis, by libjpeg's triangle filter and rounding.
+@inlined
+def double(near: Array, far: Array, width: int, biases: tuple[int, int], line: Array) -> None:
+    """Make a line twice as long from the two nearest lines of uint8 samples, with a triangle filter.
 
-    The first and last rows of `plane` are margins: they hold the rows above and below it.
+    The biases, in sixteenths, round the even and the odd samples.
     """
-    # libjpeg rounds up and down in turn, so that the picture does not drift.
-    left_bias, right_bias = (8, 7) if down == 2 else (4, 8)
-    for y in range(min(len(result), (len(plane) - 2) * down)):
-        near = 1 + y // down
-        far = near if down == 1 else near - 1 + 2 * (y % 2)
-        if across == 1:
-            for x in range(0, width, LANES):
-                store(result, (y, x), convert((_blend(plane, near, far, x) + (1 + y % 2)) >> 2, np.uint8))
-            continue
-        centre = _blend(plane, near, far, 0)
-        for x in range(0, width, LANES):
-            earlier, centre = centre, _blend(plane, near, far, x)
-            lane = lane_numbers(np.int16)
-            left = select(lane == (0 if x == 0 else -1), centre, shift_in(earlier, centre))
-            right = select(lane == min(width - 1 - x, LANES), centre, _blend(plane, near, far, x + 1))
-            pairs = stack((left + left_bias, right + right_bias)) + centre * 3
-            store_phases(result, (y, 2 * x), convert(pairs >> 4, np.uint8))
+    centre = _blend(near, far, 0)
+    for x in range(0, width, LANES):
+        earlier, centre, lane = centre, _blend(near, far, x), lane_numbers(np.int16)
+        left = select(lane == (0 if x == 0 else -1), centre, shift_in(earlier, centre))
+        right = select(lane == min(width - 1 - x, LANES), centre, _blend(near, far, x + 1))
+        pairs = stack((left + biases[0], right + biases[1])) + centre * 3
+        store_phases(line, (2 * x,), convert(pairs >> 4, np.uint8))
 
 
 @inlined
-def _blend(plane: Array, near: int, far: int, x: int) -> Rows:
-    return convert(load(plane, (near, x)), np.int16) * 3 + convert(load(plane, (far, x)), np.int16)
+def interpolate(near: Array, far: Array, width: int, bias: int, line: Array) -> None:
+    """The line a quarter of the way from `near` to `far`. The bias is in quarters."""
+    for x in range(0, width, LANES):
+        store(line, (x,), convert((_blend(near, far, x) + bias) >> 2, np.uint8))
+
+
+@inlined
+def _blend(near: Array, far: Array, x: int) -> Rows:
+    return convert(load(near, (x,)), np.int16) * 3 + convert(load(far, (x,)), np.int16)
