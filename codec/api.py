@@ -139,6 +139,15 @@ def info(data: Data) -> Info:
     )
 
 
+def read_any(data: bytes, threads: int | None = None) -> Array:
+    """The pixels of a picture file of any type: ours by our decoders, and the others by Pillow's."""
+    if format_of(data):
+        return decode(data, threads=threads)
+    from codec.media.pictures import read_picture
+
+    return read_picture(data)
+
+
 def format_of(data: Data) -> str | None:
     if data[: len(container.SIGNATURE)] == container.SIGNATURE:
         return "lot"

@@ -72,7 +72,9 @@ def optimal_lengths(frequencies: Array, reserve_all_ones: bool = False) -> Array
     """
     lengths = np.zeros(frequencies.shape, np.uint8)
     weights = np.empty((4, 2 * SYMBOLS + 4), np.int64)
-    _package_merge(frequencies, int(reserve_all_ones), lengths, weights, np.empty((LONGEST, weights.shape[1]), np.int16))
+    _package_merge(
+        frequencies, int(reserve_all_ones), lengths, weights, np.empty((LONGEST, weights.shape[1]), np.int16)
+    )
     return lengths
 
 

@@ -23,7 +23,7 @@ from codec.transform.blocks import Blocks
 
 LONGEST_SIDE = 65500  # the format allows 65535, but libjpeg reads no more than this
 
-_DEAD_ZONE = DeadZone(rounding=0.47, threshold=0.54, growth=0.02, limit=0.7)
+_DEAD_ZONE = DeadZone(rounding=0.47, threshold=0.53, growth=0.01, limit=0.65)
 _FINE_SCALE = 10  # from quality 95 up, people want the least error, not the fewest bits
 _PIXELS_FOR_RESTARTS = 1 << 20
 _JFIF = b"JFIF\0" + bytes([1, 1, 0, 0, 1, 0, 1, 0, 0])  # version 1.01, square pixels, no thumbnail

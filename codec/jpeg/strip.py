@@ -45,7 +45,9 @@ class Walk(NamedTuple):
         # Not interleaved: each block is an MCU, and there are none that only fill one.
         component = frame.components[scanned[0]]
         (height, columns), above = frame.blocks(component), rows.start * component.down
-        return cls(_units(((scanned[0], 1, 1),)), min(height - above, len(rows) * component.down), columns, above * columns)
+        return cls(
+            _units(((scanned[0], 1, 1),)), min(height - above, len(rows) * component.down), columns, above * columns
+        )
 
 
 @functools.lru_cache(maxsize=32)

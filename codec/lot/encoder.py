@@ -19,7 +19,7 @@ from codec.runtime.memory import Array, ceil_div
 from codec.runtime.threads import map_with_neighbours, parallel_map
 from codec.transform.blocks import BANDS, SIZE, Blocks
 
-_DEAD_ZONE = DeadZone(rounding=0.44, threshold=0.56, growth=0.025, limit=0.8)
+_DEAD_ZONE = DeadZone(rounding=0.42, threshold=0.58, growth=0.025, limit=0.85)
 
 _SEGMENT_ROWS = 20
 _SEGMENT_BLOCKS = 3072
@@ -32,14 +32,16 @@ class LotEncoder:
 
     def __init__(self, pixels: Array, bank: GenLOT, threads: int, searching: bool = False) -> None:
         height, width, channels = pixels.shape
-        self._header = Header(width, height, channels, 8 * pixels.itemsize, bank.name, "fast", _segment_rows(width, height))
+        self._header = Header(
+            width, height, channels, 8 * pixels.itemsize, bank.name, "fast", _segment_rows(width, height)
+        )
         self._segments = self._header.segments
         self._pixels, self._bank, self._threads = pixels, bank, min(threads, len(self._segments))
         analyze = functools.partial(tiles.analyze, pixels, self._header, bank)
         self._analyze: Analysis = remembering(analyze, [(1, 1)] * channels) if searching else analyze
 
     def coarseness(self, quality: int) -> float:
-        return step_for_quality(quality, self._header.depth)
+        return step_for_quality(quality, self._header.channels, self._header.depth)
 
     def encode(self, setting: Setting) -> bytes:
         tallies: dict[range, Array] = dict.fromkeys(self._segments, np.zeros(0))  # fixes the order of the sum
@@ -65,7 +67,9 @@ class LotEncoder:
 
         tallies = parallel_map(lambda rows: self._quantize(setting, rows)[1], segments, threads)
         quantisation = Quantisation.measured(self._steps(setting), centroids(tallies))
-        errors = map_with_neighbours(lambda rows: self._quantize(setting, rows)[0], error, segments, len(segments), threads)
+        errors = map_with_neighbours(
+            lambda rows: self._quantize(setting, rows)[0], error, segments, len(segments), threads
+        )
         return psnr_of_error(sum(errors), self._pixels)
 
     def _steps(self, setting: Setting) -> Array:

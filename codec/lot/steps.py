@@ -1,5 +1,6 @@
 """The quantiser chunk of a `.lot` file, and the step that a quality stands for."""
 
+import functools
 import math
 import struct
 from typing import NamedTuple, Self
@@ -19,15 +20,17 @@ COARSEST_STEP = 8192.0
 
 _OFFSET_UNITS = 256
 
-# The steps that match libjpeg-turbo's mean PSNR on the training photographs, from
-# tools/calibrate_quality.py. Past 94 they fall faster, to near-lossless.
+# From tools/calibrate_quality.py: two photographs in three get at least libjpeg-turbo's PSNR. Past 94 the
+# steps fall faster, to near-lossless.
 _QUALITIES = (1, 3, 5, 10, 20, 35, 55, 75, 87, 94, 100)
-_STEPS = (200, 170, 120, 70, 48, 37, 30, 22, 16, 11, 1)
+_COLOUR_STEPS = (462.0, 441.6, 289.4, 153.5, 87.4, 61.9, 48.3, 34.7, 23.3, 14.8)
+_GREY_STEPS = (257.5, 242.4, 147.0, 77.4, 43.4, 29.5, 21.1, 14.8, 9.2, 5.3)
 
 
-def step_for_quality(quality: float, depth: int) -> float:
-    steps = (*_STEPS[:-1], FINEST_STEP) if depth == 16 else _STEPS
-    return math.exp(np.interp(quality, _QUALITIES, np.log(steps)))
+@functools.cache
+def step_for_quality(quality: int, channels: int, depth: int) -> float:
+    steps = (*(_COLOUR_STEPS if channels >= 3 else _GREY_STEPS), FINEST_STEP if depth == 16 else 1)
+    return round(math.exp(np.interp(quality, _QUALITIES, np.log(steps))), 3)
 
 
 class Quantisation(NamedTuple):

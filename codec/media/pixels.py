@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from codec.errors import CodecError, UnsupportedError
+from codec.errors import CodecError, FormatError, UnsupportedError
 from codec.media.limits import check_size
 from codec.runtime.memory import Array
 
@@ -39,7 +39,7 @@ def _array_of_image(image: Any) -> Array:
     try:
         samples = np.asarray(image if mode == image.mode else image.convert(mode))
     except OSError as error:  # Pillow reads a file's pixels only now
-        raise CodecError(f"the picture cannot be read: {error}") from error
+        raise FormatError(f"the picture cannot be read: {error}") from error
     if mode == "I":  # how Pillow gives some 16-bit files
         if samples.size and not 0 <= samples.min() <= samples.max() <= 0xFFFF:
             raise UnsupportedError("samples of more than 16 bits are not supported")

@@ -33,7 +33,9 @@ def remembering(analyze: Analysis, subsampling: Sequence[tuple[int, int]]) -> An
     def recall(strip: range, steps: Array, dead_zone: DeadZone) -> tuple[Blocks, Array]:
         if strip not in kept:
             planes = zip(analyze(strip, _FINE_STEPS, NEAREST)[0].values, subsampling, strict=True)
-            kept[strip] = [plane[: len(plane) // down, :, : plane.shape[2] // across].copy() for plane, (across, down) in planes]
+            kept[strip] = [
+                plane[: len(plane) // down, :, : plane.shape[2] // across].copy() for plane, (across, down) in planes
+            ]
         rows, _, columns = kept[strip][0].shape
         levels, tally = Blocks.empty(len(subsampling), rows, columns, np.int16), empty_tally(len(subsampling))
         coefficients = Blocks.empty(1, 1, columns, np.float32).data[0, 0]

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PHOTOS := $(addprefix testimages/,astronaut.png camera.png chelsea.png coffee.png)
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/installed
+	mkdir -p out
+	$(BIN)/lapcodec encode testimages/astronaut.png out/astronaut.jpg -q 50
+	$(BIN)/lapcodec encode testimages/astronaut.png out/astronaut.lot -q 50
+	$(BIN)/lapcodec decode out/astronaut.jpg out/astronaut-from-jpg.png
+	$(BIN)/lapcodec decode out/astronaut.lot out/astronaut-from-lot.png
+	for photo in $(PHOTOS); do echo; echo $$photo; $(BIN)/lapcodec compare $$photo --bpp 0.4 -o out || exit 1; done
+	$(BIN)/lapcodec rd $(PHOTOS) --against jpeg,jpeg2000,webp,avif -o out
+
+test: .venv/installed
+	$(BIN)/pytest
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed
+	$(BIN)/python tools/bench $(or $(PICTURES),$(PHOTOS))
+
+clean:
+	rm -rf .venv out
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@

@@ -1,0 +1,57 @@
+"""The `lapcodec` command. Each subcommand's file parses, calls the library, and prints.
+
+They import the library's stages late, so that `--help` and `info` start at once.
+"""
+
+import os
+import sys
+from typing import NoReturn
+
+import typer
+
+from codec.cli import compare, decode, encode, info, rd
+from codec.cli.console import say, show_library_messages
+from codec.errors import CodecError, OptionError
+
+BAD_DATA, BAD_USAGE, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(
+    help="Code pictures as JPEG, or with a lapped transform on the same block DCT.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in encode.encode, decode.decode, info.info, compare.compare, rd.rd:
+    app.command()(command)
+
+
+def main() -> NoReturn:
+    sys.exit(run(sys.argv[1:] or ["--help"]))
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line, and return its exit status. Every failure is one line on standard error."""
+    try:
+        with show_library_messages():
+            status = app(arguments, prog_name="lapcodec", standalone_mode=False)
+            sys.stdout.flush()
+            return int(status or 0)
+    except typer.TyperException as error:
+        return _fail(" ".join(error.format_message().split()), BAD_USAGE)
+    except CodecError as error:
+        return _fail(str(error), BAD_USAGE if isinstance(error, OptionError) else BAD_DATA)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        return BAD_DATA
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), BAD_DATA)
+    except MemoryError:
+        return _fail("there is not enough memory", BAD_DATA)
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+
+
+def _fail(message: str, status: int) -> int:
+    say(message)
+    return status

@@ -1,0 +1,85 @@
+"""Messages, tables and progress. Results go to standard output, and the rest to standard error."""
+
+import contextlib
+import logging
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
+
+from codec.errors import CodecError, OptionError
+
+Item = TypeVar("Item")
+
+
+def plain(text: object) -> str:
+    """With control characters escaped, so that a file's name cannot steer the terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
+
+
+def say(message: str) -> None:
+    print(f"lapcodec: {plain(message)}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def naming(name: object) -> Iterator[None]:
+    """Put a file's name in front of any error about its content."""
+    try:
+        yield
+    except OptionError:
+        raise
+    except CodecError as error:
+        raise type(error)(f"{'standard input' if str(name) == '-' else name}: {error}") from error
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for n, title in enumerate(header):
+        table.add_column(title, justify="left" if n < text_columns else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*map(plain, row))
+    Console(markup=False, emoji=False, highlight=False, width=200).print(table)
+
+
+def progress(items: Iterable[Item], total: int, description: str) -> Iterable[Item]:
+    """A bar on a terminal; elsewhere, a line at each tenth."""
+    from rich.console import Console
+    from rich.progress import track
+
+    if sys.stderr.isatty():
+        yield from track(items, description, total, console=Console(stderr=True), transient=True)
+        return
+    for done, item in enumerate(items, 1):
+        if 10 * done // total > 10 * (done - 1) // total:
+            say(f"{description}: {done} of {total}")
+        yield item
+
+
+class _Messages(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if record.name == "codec.compile":
+            message = "compiling for this processor; this happens once, and takes some seconds"
+        if message not in self._said:
+            self._said.add(message)
+            say(message)
+
+
+@contextlib.contextmanager
+def show_library_messages() -> Iterator[None]:
+    log, handler = logging.getLogger("codec"), _Messages()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

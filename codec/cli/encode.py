@@ -1,0 +1,59 @@
+"""`lapcodec encode`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from codec import api, settings
+from codec.cli import streams
+from codec.cli.console import naming, plain
+from codec.errors import OptionError
+
+
+def encode(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A picture of any type, or - for standard input.")],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="A .lot or .jpg file, or - for standard output.")],
+    quality: Annotated[
+        int | None,
+        typer.Option(
+            "-q", "--quality", metavar="1..100", help=f"As in libjpeg.  [default: {settings.DEFAULT_QUALITY}]"
+        ),
+    ] = None,
+    bpp: Annotated[float | None, typer.Option(metavar="X", help="Meet this size, in bits a pixel.")] = None,
+    psnr: Annotated[float | None, typer.Option(metavar="DB", help="Meet this PSNR.")] = None,
+    preset: Annotated[str | None, typer.Option(metavar="P", help="The entropy coder: fast.")] = None,
+    transform: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"dct-8 switches the lattice off.  [default: {settings.DEFAULT_TRANSFORM}]"),
+    ] = None,
+    subsampling: Annotated[
+        str | None,
+        typer.Option(
+            metavar="J:A:B", help=f"For JPEG: 4:4:4, 4:2:2 or 4:2:0.  [default: {settings.DEFAULT_SUBSAMPLING}]"
+        ),
+    ] = None,
+    restart: Annotated[
+        int | None, typer.Option(metavar="MCUS", help="For JPEG: the restart interval; 0 for none.")
+    ] = None,
+    format: Annotated[str | None, typer.Option(metavar="TYPE", help="lot or jpeg, if OUT does not say.")] = None,
+    threads: streams.Threads = None,
+) -> None:
+    """Code a picture as .lot or JPEG."""
+    kind = streams.output_type(target, format)
+    if kind not in streams.OUR_FORMATS:
+        raise OptionError(f"{target}: encode writes .lot or .jpg, not .{kind}; decode writes the other types")
+    kind = streams.OUR_FORMATS[kind]
+    if streams.OUR_FORMATS.get(target.suffix[1:].lower(), kind) != kind:
+        raise OptionError(f"--format {format} contradicts the extension of {target}")
+    chosen = settings.Settings(kind, quality, bpp, psnr, preset, transform, subsampling, restart, threads)
+    streams.check_output(target, [source])
+    with naming(source):
+        pixels = api.read_any(streams.read(source), threads)
+        data = api.encode_with(pixels, chosen)
+    streams.write(target, data)
+
+    rate, ratio = 8 * len(data) / (pixels.shape[0] * pixels.shape[1]), pixels.nbytes / len(data)
+    report = f"{plain(target)}: {len(data)} bytes, {rate:.3f} bpp, ratio {ratio:.1f}:1"
+    print(report, file=sys.stderr if target == streams.STANDARD else sys.stdout)

@@ -1,0 +1,65 @@
+"""The files that commands read and write, where `-` is standard input or output."""
+
+import errno
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from codec.errors import OptionError
+from codec.media.files import write_atomically
+
+STANDARD = Path("-")
+
+OUR_FORMATS = {"lot": "lot", "jpg": "jpeg", "jpeg": "jpeg", "jpe": "jpeg", "jfif": "jpeg"}
+
+Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads to use.  [default: all cores]")]
+
+
+def read(path: Path) -> bytes:
+    return sys.stdin.buffer.read() if path == STANDARD else path.read_bytes()
+
+
+def write(path: Path, data: bytes) -> None:
+    if path == STANDARD:
+        sys.stdout.buffer.write(data)
+    else:
+        write_atomically(path, data)
+
+
+def output_type(path: Path, named: str | None) -> str:
+    """`--format` if it is given, or else the extension; in lower case."""
+    if not (name := named or path.suffix):
+        raise OptionError(f"{path}: the output's type is unknown; give it an extension, or use --format")
+    return name.lower().removeprefix(".")
+
+
+def check_output(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse now, before the work, what would fail or do harm after it."""
+    if path == STANDARD:
+        if sys.stdout.isatty():
+            raise OptionError("standard output is a terminal; redirect it to a file or a pipe")
+    elif not path.parent.is_dir():
+        raise OSError(errno.ENOENT, "its folder does not exist", str(path))
+    elif path.is_dir():
+        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
+    elif path.is_file() and any(_is_same_file(source, path) for source in inputs):
+        raise OptionError(f"{path}: the output would replace its own input")
+
+
+def prepare_folder(folder: Path, names: Iterable[str], inputs: list[Path]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), str(folder))
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        check_output(folder / name, inputs)
+
+
+def _is_same_file(source: Path, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(0) if source == STANDARD else source.stat(), path.stat())
+    except OSError:
+        return False

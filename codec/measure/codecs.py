@@ -1,0 +1,123 @@
+"""What every measured codec looks like, our own among them, and the measuring of one file."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeVar
+
+from codec import api
+from codec.measure.metrics import ms_ssim
+from codec.media.fidelity import psnr
+from codec.media.pictures import to_8_bits, without_alpha
+from codec.runtime.memory import Array
+
+Result = TypeVar("Result")
+
+
+class Codec(Protocol):
+    """Works on one thread."""
+
+    @property
+    def name(self) -> str:
+        """Fit for a file name."""
+
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def sweep(self) -> tuple[float, ...]:
+        """The settings that give about 0.15 to 2.5 bpp on a photograph."""
+
+    def encode(self, pixels: Array, setting: float) -> bytes: ...
+
+    def decode(self, data: bytes, like: Array) -> Array: ...
+
+
+class _Ours:
+    def encode(self, pixels: Array, setting: float) -> bytes:
+        return api.encode(pixels, quality=int(setting), threads=1, **self.options)  # type: ignore[arg-type]
+
+    def encode_at_rate(self, pixels: Array, bpp: float) -> bytes:
+        return api.encode(pixels, bpp=bpp, **self.options)  # type: ignore[arg-type]
+
+    def decode(self, data: bytes, like: Array) -> Array:
+        return api.decode(data, threads=1)
+
+    @property
+    def options(self) -> dict[str, str]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class OurJpeg(_Ours):
+    name = "lapcodec-jpeg"
+    title = "lapcodec JPEG"
+    sweep = 10, 20, 35, 55, 75, 87, 94
+
+    @property
+    def options(self) -> dict[str, str]:
+        return {"format": "jpeg"}
+
+
+@dataclass(frozen=True)
+class Lot(_Ours):
+    transform: str
+    preset: str = "fast"
+    sweep = 5, 10, 20, 35, 55, 75, 87, 94, 96
+
+    @property
+    def name(self) -> str:
+        return f"lot-{self.preset}-{self.transform}"
+
+    @property
+    def title(self) -> str:
+        return f".lot {self.preset}, {self.transform}"
+
+    @property
+    def options(self) -> dict[str, str]:
+        return {"preset": self.preset, "transform": self.transform}
+
+
+class Point(NamedTuple):
+    """One real file, really decoded."""
+
+    setting: float
+    bytes: int
+    bpp: float
+    psnr: float
+    ms_ssim: float
+    encode_time: float
+    decode_time: float
+
+    @property
+    def ms_ssim_db(self) -> float:
+        return math.inf if self.ms_ssim >= 1 else -10 * math.log10(1 - self.ms_ssim)
+
+
+def comparable(data: bytes) -> Array:
+    """A picture file's pixels as every codec takes them: 8-bit, grey or RGB."""
+    return without_alpha(to_8_bits(api.read_any(data)))
+
+
+def measure_point(codec: Codec, pixels: Array, setting: float) -> Point:
+    data, encode_time = timed(lambda: codec.encode(pixels, setting))
+    decoded, decode_time = timed(lambda: codec.decode(data, pixels))
+    return point_of(pixels, setting, data, decoded, encode_time, decode_time)
+
+
+def point_of(
+    pixels: Array, setting: float, data: bytes, decoded: Array, encode_time: float, decode_time: float
+) -> Point:
+    bpp = 8 * len(data) / (pixels.shape[0] * pixels.shape[1])
+    return Point(setting, len(data), bpp, psnr(pixels, decoded), ms_ssim(pixels, decoded), encode_time, decode_time)
+
+
+def timed(job: Callable[[], Result], runs: int = 1) -> tuple[Result, float]:
+    """The result, and the seconds of the quickest run."""
+    best = math.inf
+    for _ in range(runs):
+        start = time.perf_counter()
+        result = job()
+        best = min(best, time.perf_counter() - start)
+    return result, best

@@ -1,0 +1,104 @@
+"""The codecs that we are measured against, each with the settings that suit PSNR."""
+
+import importlib.util
+import io
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from PIL import Image, features
+
+from codec.runtime.memory import Array
+
+
+class _ThroughPillow(ABC):
+    name: str
+    title: str
+    sweep: tuple[float, ...]
+    feature: str
+
+    @abstractmethod
+    def options(self, setting: float, image: Image.Image) -> dict[str, Any]: ...
+
+    @property
+    def needs(self) -> str:
+        return f"a Pillow that is built with {self.title}"
+
+    def is_installed(self) -> bool:
+        return bool(features.check(self.feature))
+
+    def save(self, image: Image.Image, setting: float) -> bytes:
+        file = io.BytesIO()
+        image.save(file, self.name.upper(), **self.options(setting, image))
+        return file.getvalue()
+
+    def open(self, data: bytes) -> Image.Image:
+        image = Image.open(io.BytesIO(data))
+        image.load()
+        return image
+
+    def encode(self, pixels: Array, setting: float) -> bytes:
+        return self.save(Image.fromarray(pixels), setting)
+
+    def decode(self, data: bytes, like: Array) -> Array:
+        image, mode = self.open(data), "L" if like.ndim == 2 else "RGB"
+        return np.asarray(image if image.mode == mode else image.convert(mode))
+
+
+class Libjpeg(_ThroughPillow):
+    name, feature = "jpeg", "jpg"
+    title = "libjpeg-turbo" if features.check_feature("libjpeg_turbo") else "libjpeg"
+    sweep = 10, 20, 35, 55, 75, 87, 94
+
+    def options(self, setting: float, image: Image.Image) -> dict[str, Any]:
+        return {"quality": int(setting), "optimize": True}
+
+
+class Jpeg2000(_ThroughPillow):
+    name, title, feature = "jpeg2000", "JPEG 2000", "jpg_2000"
+    sweep = 160, 80, 44, 24, 14, 8  # ratios to 24 bpp
+
+    def options(self, setting: float, image: Image.Image) -> dict[str, Any]:
+        channels = len(image.getbands())
+        layers = [setting * channels / 3]
+        return {"irreversible": True, "no_jp2": True, "mct": int(channels == 3), "quality_layers": layers}
+
+
+class WebP(_ThroughPillow):
+    name, title, feature = "webp", "WebP", "webp"
+    sweep = 2, 15, 40, 70, 86, 95
+
+    def options(self, setting: float, image: Image.Image) -> dict[str, Any]:
+        return {"quality": setting, "method": 6}
+
+
+class Avif(_ThroughPillow):
+    name, title, feature = "avif", "AVIF", "avif"
+    sweep = 15, 30, 45, 60, 75, 88
+
+    def options(self, setting: float, image: Image.Image) -> dict[str, Any]:
+        tuned = {"speed": 6, "subsampling": "4:4:4", "max_threads": 1, "advanced": {"tune": "psnr"}}
+        return {"quality": int(setting), **tuned}
+
+
+class JpegXl:
+    name, title, needs = "jpegxl", "JPEG XL", "the imagecodecs package"
+    sweep = 14, 8, 4.5, 2.5, 1.4, 0.7  # distances
+
+    def is_installed(self) -> bool:
+        return importlib.util.find_spec("imagecodecs") is not None
+
+    def encode(self, pixels: Array, setting: float) -> bytes:
+        import imagecodecs
+
+        return bytes(imagecodecs.jpegxl_encode(pixels, distance=setting, lossless=False, effort=7, numthreads=1))
+
+    def decode(self, data: bytes, like: Array) -> Array:
+        import imagecodecs
+
+        return np.asarray(imagecodecs.jpegxl_decode(data, numthreads=1)).reshape(like.shape)
+
+
+PEERS: dict[str, _ThroughPillow | JpegXl] = {peer.name: peer for peer in (Libjpeg(), Jpeg2000(), WebP(), Avif())} | {
+    JpegXl.name: JpegXl()
+}

@@ -1,0 +1,70 @@
+"""The pictures that `compare` and `rd` draw, as PNG files."""
+
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from codec.measure.comparison import Result
+from codec.measure.peers import PEERS
+from codec.measure.sweep import Average
+from codec.runtime.memory import Array
+
+_CROP = 96
+_LARGEST_ERROR = 32
+_MAP_SIDE = 1024
+
+
+def curves(averages: list[Average]) -> bytes:
+    figure = Figure((12, 5), layout="constrained")
+    by_psnr, by_ms_ssim = figure.subplots(1, 2)
+    for average in averages:
+        style: dict[str, Any] = {"ls": "--", "lw": 1.2} if average.codec.name in PEERS else {"lw": 2.2}
+        rates = [point.bpp for point in average.points]
+        by_psnr.plot(rates, [point.psnr for point in average.points], marker=".", label=average.codec.title, **style)
+        by_ms_ssim.plot(rates, [point.ms_ssim_db for point in average.points], marker=".", **style)
+    for axes, label in (by_psnr, "PSNR (dB)"), (by_ms_ssim, "MS-SSIM (dB)"):
+        axes.set(xlabel="bits a pixel", ylabel=label, xlim=0)
+        axes.grid(alpha=0.3)
+    by_psnr.legend(loc="lower right")
+    count = max(average.pictures for average in averages)
+    figure.suptitle("One picture" if count == 1 else f"The mean of {count} pictures")
+    return png(figure)
+
+
+def crops(original: Array, results: list[Result]) -> bytes:
+    """A column for each codec: the picture's busiest part, a part of middling detail, and the error."""
+    figure = Figure((3.2 * (1 + len(results)), 10), layout="constrained")
+    grid = figure.subplots(3, 1 + len(results))
+    titles = [f"{result.name}\n{result.point.bytes} bytes, {result.point.psnr:.2f} dB" for result in results]
+    windows = _windows(original)
+    stride = max(original.shape[:2]) // _MAP_SIDE + 1
+    pictures = [original, *(result.decoded for result in results)]
+    for column, title, picture in zip(grid.T, ["original", *titles], pictures, strict=True):
+        column[0].set_title(title)
+        for axes, window in zip(column, windows, strict=False):
+            axes.imshow(picture[window], cmap="gray", vmin=0, vmax=255, interpolation="nearest")
+        if picture is original:
+            column[2].imshow(original[::stride, ::stride], cmap="gray", vmin=0, vmax=255)
+        else:
+            error = np.atleast_3d(picture[::stride, ::stride].astype(np.float32) - original[::stride, ::stride])
+            shown = column[2].imshow(np.abs(error).mean(axis=2), cmap="magma", vmin=0, vmax=_LARGEST_ERROR)
+    for axes in grid.flat:
+        axes.set_axis_off()
+    figure.colorbar(shown, ax=grid[2], label="mean error, in levels", shrink=0.8)
+    return png(figure)
+
+
+def png(figure: Figure) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=110)
+    return file.getvalue()
+
+
+def _windows(original: Array) -> list[tuple[slice, slice]]:
+    """Chosen from the original alone, so that no codec is favoured."""
+    tops, lefts = (range(0, max(side - _CROP, 0) + 1, _CROP) for side in original.shape[:2])
+    windows = [np.s_[top : top + _CROP, left : left + _CROP] for top in tops for left in lefts]
+    windows.sort(key=lambda window: np.abs(np.diff(original[window].astype(np.int16), axis=0)).sum())
+    return [windows[-1], windows[len(windows) // 2]]

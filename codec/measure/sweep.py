@@ -1,0 +1,113 @@
+"""The rate-distortion run: every picture through every codec at every setting, and its summaries."""
+
+import itertools
+import logging
+import math
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from codec.errors import CodecError
+from codec.measure.bjontegaard import bd_rate
+from codec.measure.codecs import Codec, Lot, Point, comparable, measure_point
+from codec.measure.peers import PEERS
+from codec.runtime.memory import Array
+
+
+class Curve(NamedTuple):
+    picture: Path
+    codec: Codec
+    points: list[Point]
+
+
+class Average(NamedTuple):
+    """The mean over the pictures at each setting."""
+
+    codec: Codec
+    pictures: int
+    points: list[Point]
+
+
+class Saving(NamedTuple):
+    """The mean Bjøntegaard rate, over the pictures whose PSNR curves overlap."""
+
+    codec: Codec
+    anchor: Codec
+    by_psnr: float
+    by_ms_ssim: float
+    pictures: int
+
+
+def run(paths: list[Path], codecs: Sequence[Codec], processes: int) -> Iterator[Curve | str]:
+    """A curve for each picture and codec, or a line that says why there is none."""
+    jobs = list(itertools.product(paths, codecs))
+    # The first picture runs here, so that the kernels compile once, and the user hears of it.
+    alone = len(jobs) if processes == 1 else sum(codec not in PEERS.values() for codec in codecs)
+    yield from map(_curve, jobs[:alone])
+    if jobs[alone:]:
+        # Processes, because some peers hold the interpreter's lock.
+        pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_worker)
+        try:
+            yield from pool.map(_curve, jobs[alone:])
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def average(curves: list[Curve]) -> list[Average]:
+    averages = []
+    for name in dict.fromkeys(curve.codec.name for curve in curves):
+        own = [curve for curve in curves if curve.codec.name == name]
+        at_each_setting = np.array([curve.points for curve in own]).transpose(1, 2, 0)
+        points = [Point(*map(_finite_mean, fields)) for fields in at_each_setting]  # type: ignore[arg-type]
+        averages.append(Average(own[0].codec, len(own), points))
+    return averages
+
+
+def savings(curves: list[Curve], ours: Sequence[Codec], peers: Sequence[Codec]) -> list[Saving]:
+    """Everything against the first peer, and `.lot` against the other peers too."""
+    everyone = [*ours, *peers]
+    first = peers[0] if peers else ours[0]
+    pairs = [(codec, first) for codec in everyone if codec is not first]
+    pairs += [(codec, peer) for codec in ours if isinstance(codec, Lot) for peer in peers[1:]]
+    points = {(curve.picture, curve.codec.name): curve.points for curve in curves}
+    pictures = dict.fromkeys(curve.picture for curve in curves)
+
+    def rates(codec: Codec, anchor: Codec, quality: Callable[[Point], float]) -> Array:
+        def curve(picture: Path, of: Codec) -> list[tuple[float, float]]:
+            return [(point.bpp, quality(point)) for point in points.get((picture, of.name), [])]
+
+        return np.array([bd_rate(curve(picture, anchor), curve(picture, codec)) for picture in pictures])
+
+    found = []
+    for pair in pairs:
+        by_psnr, by_ms_ssim = rates(*pair, lambda point: point.psnr), rates(*pair, lambda point: point.ms_ssim_db)
+        found.append(Saving(*pair, _finite_mean(by_psnr), _finite_mean(by_ms_ssim), int(np.isfinite(by_psnr).sum())))
+    return found
+
+
+def _finite_mean(values: Array) -> float:
+    finite = values[np.isfinite(values)]
+    return float(finite.mean()) if len(finite) else math.nan
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the pool
+    logging.getLogger("codec").setLevel(logging.ERROR)
+
+
+def _curve(job: tuple[Path, Codec]) -> Curve | str:
+    path, codec = job
+    try:
+        pixels = comparable(path.read_bytes())
+    except (CodecError, OSError) as error:
+        return f"{path}: {getattr(error, 'strerror', None) or error}"
+    try:
+        measure_point(codec, pixels[:16, :16].copy(), codec.sweep[0])  # loads the code before it is timed
+        return Curve(path, codec, [measure_point(codec, pixels, setting) for setting in codec.sweep])
+    except (OSError, ValueError, RuntimeError) as error:  # a peer may refuse a size
+        return f"{path}: {codec.title} failed: {error}"

@@ -1,0 +1,21 @@
+"""Write the generated pictures of testimages/."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+FOLDER = Path(__file__).parents[1] / "testimages"
+SIDE = 256
+
+
+def main() -> None:
+    y, x = np.mgrid[:SIDE, :SIDE] / (SIDE - 1)
+    ramp = np.dstack([x, y, 1 - (x + y) / 2])
+    zone_plate = (1 + np.cos(np.pi * SIDE * ((x - 0.5) ** 2 + (y - 0.5) ** 2))) / 2  # Nyquist at each edge
+    for name, picture in ("ramp", ramp), ("zone-plate", zone_plate):
+        Image.fromarray(np.rint(255 * picture).astype(np.uint8)).save(FOLDER / f"{name}.png", optimize=True)
+
+
+if __name__ == "__main__":
+    main()
