@@ -11,6 +11,7 @@ from codec.jpeg import markers
 from codec.jpeg.frame import read_frame
 from codec.lot import container
 from codec.lot.header import KINDS, Header
+from codec.runtime.threads import thread_count
 from codec.settings import Settings
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
     from codec.quantize.search import Tunable
     from codec.runtime.memory import Array
+    from codec.settings import Transform
 
 Data = bytes | bytearray | memoryview
 
@@ -34,6 +36,7 @@ class Info:
     depth: int
     """Bits a sample."""
     transform: str | None
+    """A stored bank's name, or "embedded"."""
     preset: str | None = None
     subsampling: str | None = None
     process: str | None = None
@@ -48,7 +51,7 @@ def encode(
     bpp: float | None = None,
     psnr: float | None = None,
     preset: str | None = None,
-    transform: str | None = None,
+    transform: Transform | None = None,
     subsampling: str | None = None,
     restart: int | None = None,
     threads: int | None = None,
@@ -63,7 +66,8 @@ def encode(
         bpp: Bits a pixel. The file is at most this large, and within 2% of it.
         psnr: In dB, met to within 0.1 dB.
         preset: "fast".
-        transform: For `.lot`, a name from `codec.banks.names()`; "genlot-8-2" by default.
+        transform: For `.lot`, a name from `codec.banks.names()`, the path of a bank file, or a `Bank`.
+            "genlot-8-2" by default. A bank that is not a stored one is embedded in the file.
         subsampling: For JPEG, "4:4:4", "4:2:2" or "4:2:0", the default.
         restart: For JPEG, the MCUs between restart markers; 0 for none. By default only pictures of a
             megapixel or more get some.
@@ -99,7 +103,7 @@ def decode(data: Data, *, threads: int | None = None) -> Array:
         UnsupportedError: It needs a feature that this version lacks.
         LimitError: The picture is past the size limits.
     """
-    view, threads = _bytes_of(data), options.thread_count(threads)
+    view, threads = _bytes_of(data), thread_count(threads)
     if _required_format(view) == "jpeg":
         from codec.jpeg.decoder import decode_jpeg
 
@@ -168,14 +172,15 @@ def _bytes_of(data: Data) -> memoryview:
 
 
 def _encoder(pixels: Array, settings: Settings) -> Tunable:
-    threads, searching = options.thread_count(settings.threads), bool(settings.bpp or settings.psnr)
+    threads, searching = thread_count(settings.threads), bool(settings.bpp or settings.psnr)
     if settings.format == "jpeg":
         from codec.jpeg.encoder import JpegEncoder
 
         restart = None if settings.restart is None else int(settings.restart)
         return JpegEncoder(pixels, settings.subsampling or options.DEFAULT_SUBSAMPLING, restart, threads, searching)
 
-    from codec.banks import load
+    from codec.banks import Bank, load
     from codec.lot.encoder import LotEncoder
 
-    return LotEncoder(pixels, load(settings.transform or options.DEFAULT_TRANSFORM), threads, searching)
+    transform = options.DEFAULT_TRANSFORM if settings.transform is None else settings.transform
+    return LotEncoder(pixels, transform if isinstance(transform, Bank) else load(transform), threads, searching)

@@ -2,12 +2,19 @@
 
 import math
 import numbers
+import os
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from codec.errors import OptionError
 from codec.jpeg.frame import SUBSAMPLINGS
-from codec.lot.header import BANK_IDS, PRESET_IDS
-from codec.runtime.threads import MOST_THREADS, available_cores
+from codec.lot.header import PRESETS
+from codec.runtime.threads import thread_count
+
+if TYPE_CHECKING:
+    from codec.banks import Bank
+
+    Transform = str | os.PathLike[str] | Bank
 
 FORMATS = ("lot", "jpeg")
 DEFAULT_QUALITY = 75
@@ -25,7 +32,7 @@ class Settings:
     bpp: float | None = None
     psnr: float | None = None
     preset: str | None = None
-    transform: str | None = None
+    transform: "Transform | None" = None
     subsampling: str | None = None
     restart: int | None = None
     threads: int | None = None
@@ -38,21 +45,15 @@ class Settings:
         _check_whole("quality", self.quality, 1, 100)
         _check_positive("bpp", self.bpp)
         _check_positive("psnr", self.psnr)
-        _check_choice("preset", self.preset, (None, *PRESET_IDS))
-        _check_choice("transform", self.transform, (None, *BANK_IDS))
+        _check_choice("preset", self.preset, (None, *PRESETS))
         _check_choice("subsampling", self.subsampling, (None, *SUBSAMPLINGS))
         _check_whole("restart", self.restart, 0, 65535)
         thread_count(self.threads)
-        if self.format == "jpeg" and self.transform not in (None, "dct-8"):
-            raise OptionError(f"JPEG is always coded with dct-8; the transform {self.transform} needs .lot")
+        if self.format == "jpeg" and getattr(self.transform, "name", self.transform) not in (None, "dct-8"):
+            raise OptionError("JPEG is always coded with dct-8; any other transform needs .lot")
         for name in "subsampling", "restart":
             if self.format != "jpeg" and getattr(self, name) is not None:
                 raise OptionError(f"{name} applies only to JPEG")
-
-
-def thread_count(threads: int | None) -> int:
-    _check_whole("threads", threads, 1, MOST_THREADS)
-    return int(threads or available_cores())
 
 
 def _check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:

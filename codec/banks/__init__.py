@@ -1,10 +1,11 @@
-"""Filter banks: the stored designs, and their lattices.
+"""Orthonormal linear-phase filter banks: the stored designs, and users' own.
 
-bank = codec.banks.load("genlot-8-2")
-bank.filters  # (channels, taps)
+bank = codec.banks.load("genlot-8-2")  # or the path of a file from `lapcodec design`
+subbands = bank.analyze(image, levels=2)
+image = bank.synthesize(subbands)
 """
 
-from codec.banks.genlot import GenLOT
+from codec.banks.bank import Bank
 from codec.banks.store import load, names
 
-__all__ = ["GenLOT", "load", "names"]
+__all__ = ["Bank", "load", "names"]

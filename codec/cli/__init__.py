@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from codec.cli import compare, decode, encode, info, rd
+from codec.cli import banks, compare, decode, design, encode, info, rd
 from codec.cli.console import say, show_library_messages
 from codec.errors import CodecError, OptionError
 
@@ -22,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in encode.encode, decode.decode, info.info, compare.compare, rd.rd:
+for command in encode.encode, decode.decode, info.info, compare.compare, rd.rd, banks.banks, design.design:
     app.command()(command)
 
 

@@ -1,5 +1,6 @@
 """`lapcodec encode`."""
 
+import dataclasses
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -26,7 +27,10 @@ def encode(
     preset: Annotated[str | None, typer.Option(metavar="P", help="The entropy coder: fast.")] = None,
     transform: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help=f"dct-8 switches the lattice off.  [default: {settings.DEFAULT_TRANSFORM}]"),
+        typer.Option(
+            metavar="NAME",
+            help=f"A name from `lapcodec banks`, or a bank file.  [default: {settings.DEFAULT_TRANSFORM}]",
+        ),
     ] = None,
     subsampling: Annotated[
         str | None,
@@ -48,7 +52,11 @@ def encode(
     if streams.OUR_FORMATS.get(target.suffix[1:].lower(), kind) != kind:
         raise OptionError(f"--format {format} contradicts the extension of {target}")
     chosen = settings.Settings(kind, quality, bpp, psnr, preset, transform, subsampling, restart, threads)
-    streams.check_output(target, [source])
+    streams.check_output(target, [source, *([Path(transform)] if transform else [])])
+    if transform is not None:  # now, so that an error in it is not put down to the picture
+        from codec.banks import load
+
+        chosen = dataclasses.replace(chosen, transform=load(transform))
     with naming(source):
         pixels = api.read_any(streams.read(source), threads)
         data = api.encode_with(pixels, chosen)

@@ -10,7 +10,8 @@ import typer
 from codec.cli import streams
 from codec.cli.console import plain, print_table, progress, say
 from codec.errors import CodecError, OptionError
-from codec.settings import DEFAULT_TRANSFORM, Settings, thread_count
+from codec.runtime.threads import thread_count
+from codec.settings import DEFAULT_TRANSFORM
 
 if TYPE_CHECKING:
     from codec.measure.codecs import Codec
@@ -28,14 +29,12 @@ def rd(
     threads: streams.Threads = None,
 ) -> None:
     """Measure PSNR and MS-SSIM against bits a pixel, beside other codecs."""
-    for name in _names(transform):
-        Settings(transform=name)
     processes = thread_count(threads)
 
     from codec.measure import codecs, plots, reports, sweep
 
     peers = _installed_peers(_names(against))
-    ours = [codecs.OurJpeg(), *map(codecs.Lot, _names(transform))]
+    ours: list[Codec] = [codecs.OurJpeg(), *codecs.lots(_names(transform))]
     paths, everyone = _pictures(inputs), [*ours, *peers]
     names = ["rd.png", "rd.csv", "bd-rates.csv", *(f"{codec.name}.json" for codec in everyone)]
     streams.prepare_folder(folder, names, paths)

@@ -1,5 +1,5 @@
-"""Finding filter banks: source models, coding gain, and the optimiser.
+"""Finding filter banks: source models, objectives, the families, and the search.
 
-bank = design_genlot("mine", channels=8, order=2)
-coding_gain(bank.filters)  # 9.38 dB
+bank = design(Request("genlot", channels=(8,), order=(2,)))
+bank.design["dB"]  # 9.38
 """

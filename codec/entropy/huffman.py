@@ -11,7 +11,7 @@ import numpy as np
 from codec.entropy.bits import Reader, derail, peek, refill, skip
 from codec.runtime.kernel import inlined, kernel
 from codec.runtime.memory import Array
-from codec.runtime.words import rarely
+from codec.runtime.words import rarely, widen
 
 SYMBOLS = 256
 LONGEST = 16
@@ -42,7 +42,7 @@ class HuffmanTables(NamedTuple):
     def from_lengths(cls, lengths: Array) -> Self:
         """From uint8 [table, symbol] code lengths, where 0 means unused."""
         tables = cls.blank(len(lengths))
-        _sort_by_length(lengths, *tables, np.empty(LONGEST + 1, np.int64))
+        _sort_by_length(lengths, tables.counts, tables.symbols, np.empty(LONGEST + 1, np.int64))
         return tables
 
     def are_prefix_codes(self) -> bool:
@@ -82,13 +82,13 @@ def optimal_lengths(frequencies: Array, reserve_all_ones: bool = False) -> Array
 def read_symbol(data: Array, reader: Reader, lookup: Array, table: int) -> tuple[int, int, Reader]:
     """A symbol, and a number whose lowest bits are its extra bits."""
     reader = refill(data, reader)
-    entry = np.int64(lookup[np.uint64(table * _LOOKUP_SIZE + peek(reader, _QUICK_BITS))])
+    entry = widen(lookup[np.uint64(table * _LOOKUP_SIZE + peek(reader, _QUICK_BITS))])
     if rarely(entry == 0):
         entry = _long_entry(peek(reader, LONGEST), lookup, table * _LOOKUP_SIZE)
         if entry == 0:
             return 0, 0, derail(reader)
     length = entry & 63
-    return entry >> 8, peek(reader, length), skip(reader, length)  # type: ignore[return-value, arg-type]
+    return entry >> 8, peek(reader, length), skip(reader, length)
 
 
 @inlined
@@ -175,7 +175,7 @@ def _lookup(counts: Array, symbols: Array, extra_bits: Array, lookup: Array) -> 
         for length in range(1, LONGEST + 1):
             row[_SHIFTS + length] = n - code
             for _ in range(counts[table, length - 1]):
-                symbol = np.int64(symbols[table, n])
+                symbol = widen(symbols[table, n])
                 row[_ENTRIES + n] = entry = symbol << 8 | (length + extra_bits[table, symbol])
                 if length <= _QUICK_BITS:
                     row[code << (_QUICK_BITS - length) : (code + 1) << (_QUICK_BITS - length)] = entry

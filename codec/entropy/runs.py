@@ -1,15 +1,11 @@
 """A block's levels as runs of zeros in zigzag order, and a level as a size and extra bits (T.81 F.1.2)."""
 
-import numpy as np
-
 from codec.runtime.access import load, store
 from codec.runtime.kernel import inlined, routine
 from codec.runtime.lanes import select, zeros_like
 from codec.runtime.memory import LANES, Array
 from codec.runtime.words import bit_length
-from codec.transform.blocks import BANDS, ZIGZAG
-
-_POSITIONS = np.argsort(ZIGZAG)
+from codec.transform.blocks import BANDS
 
 MOST_TOKENS = BANDS + 2
 """For one block: one for each level, and two about the block."""
@@ -19,16 +15,18 @@ LONGEST_RUN = 15
 
 
 @routine
-def mark_levels(levels: Array, columns: int, masks: Array) -> None:
-    """For a row of blocks, set bit k of int64 `masks[column]` where the kth level in zigzag order is not 0.
+def mark_levels(levels: Array, columns: int, bands: Array, positions: Array, masks: Array) -> None:
+    """For a row of blocks, set bit `positions[band]` of int64 `masks[column]` where one of `bands` is not 0.
 
-    A coder then steps from level to level, and never visits a zero.
+    A coder then steps from level to level, and never visits a zero. With `bands` in rising order, the processor
+    fetches ahead.
     """
-    for band in range(BANDS):  # in the order of memory, which lets the processor fetch ahead
-        bit = 1 << _POSITIONS[band]
+    for n in range(len(bands)):
+        band = bands[n]
+        bit = 1 << positions[band]
         for column in range(0, columns, LANES):
             mask = load(masks, (column,))
-            if band == 0:
+            if n == 0:
                 mask = zeros_like(mask)
             store(masks, (column,), select(load(levels, (band, column)) == 0, mask, mask | bit))
 

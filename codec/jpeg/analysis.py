@@ -4,17 +4,18 @@ import numpy as np
 
 from codec.jpeg.frame import Frame
 from codec.jpeg.strip import TILE_COLUMNS, empty_levels
-from codec.quantize.scalar import DeadZone, empty_tally, quantize
+from codec.quantize.scalar import DeadZone, Quantiser, quantize
 from codec.runtime.kernel import kernel
 from codec.runtime.memory import LANES, Array, read_only
-from codec.transform.blocks import SIZE, Blocks, empty_samples
+from codec.transform.blocks import SIZE, ZIGZAG, Blocks, empty_samples
 from codec.transform.colour import ColourSpace, lines_of, to_planes, unchanged, ycbcr
 from codec.transform.dct import EIGHT_BY_EIGHT, block_dct
 from codec.transform.resample import halve
 
 
-def analyze(pixels: Array, frame: Frame, rows: range, steps: Array, dead_zone: DeadZone) -> tuple[Blocks, Array]:
-    """A strip's levels. The tally is empty: JPEG has no place for centroids."""
+def analyze(pixels: Array, frame: Frame, rows: range, quantiser: Quantiser) -> Blocks:
+    """A strip's levels. The tally stays empty: JPEG has no place for centroids."""
+    steps, _, dead_zone, _ = quantiser
     levels, count = empty_levels(frame, rows), len(frame.components)
     columns = min(levels.columns, TILE_COLUMNS)
     planes = empty_samples(count * frame.down * SIZE, columns * SIZE, np.float32)
@@ -22,7 +23,7 @@ def analyze(pixels: Array, frame: Frame, rows: range, steps: Array, dead_zone: D
     lines = lines_of(read_only(pixels[frame.lines(rows)]))
     colour = ycbcr() if count == 3 else unchanged(count)
     _analyze(lines, colour, planes, frame.across, frame.down, coefficients, steps, dead_zone, *levels)
-    return levels, empty_tally(count)
+    return levels
 
 
 @kernel
@@ -53,4 +54,4 @@ def _analyze(
                 for row in range(rows):
                     block_dct(samples[row * SIZE :], count // shrink, coefficients, EIGHT_BY_EIGHT)
                     out = levels[plane, mcu_row * rows + row]
-                    quantize(coefficients, 0, count // shrink, steps[plane], dead_zone, out, left // shrink)
+                    quantize(coefficients, 0, count // shrink, steps[plane], ZIGZAG, dead_zone, out, left // shrink)

@@ -15,16 +15,17 @@ from codec.jpeg.stuffing import stuff
 from codec.jpeg.synthesis import Neighbours, Synthesis
 from codec.media.fidelity import psnr_of_error, squared_error
 from codec.quantize.kept import Analysis, remembering
-from codec.quantize.scalar import NEAREST, DeadZone
+from codec.quantize.scalar import NEAREST, DeadZone, Quantiser
 from codec.quantize.search import Setting
 from codec.runtime.memory import Array
 from codec.runtime.threads import map_with_neighbours
-from codec.transform.blocks import Blocks
+from codec.transform.blocks import ZIGZAG, Blocks
 
 LONGEST_SIDE = 65500  # the format allows 65535, but libjpeg reads no more than this
 
 _DEAD_ZONE = DeadZone(rounding=0.47, threshold=0.53, growth=0.01, limit=0.65)
 _FINE_SCALE = 10  # from quality 95 up, people want the least error, not the fewest bits
+_KEPT_STEP = 1 / 24  # coefficients lie within 1024
 _PIXELS_FOR_RESTARTS = 1 << 20
 _JFIF = b"JFIF\0" + bytes([1, 1, 0, 0, 1, 0, 1, 0, 0])  # version 1.01, square pixels, no thumbnail
 
@@ -54,7 +55,7 @@ class JpegEncoder:
         self._threads = min(threads, len(self._parts))
         analysis = functools.partial(analyze, pixels, frame)
         shrinking = [(frame.across // across, frame.down // down) for _, across, down, _ in frame.components]
-        self._analyze: Analysis = remembering(analysis, shrinking) if searching else analysis
+        self._analyze: Analysis = remembering(analysis, _KEPT_STEP, shrinking) if searching else analysis
 
     def coarseness(self, quality: int) -> float:
         return tables.scale_for_quality(quality)
@@ -63,7 +64,8 @@ class JpegEncoder:
         frame, steps = self._frame, self._steps(setting)
 
         def tokenize(part: list[range]) -> Array:
-            predictions, tokens = np.zeros(len(steps), np.int64), []
+            predictions = np.zeros(len(steps), np.int64)
+            tokens: list[Array] = []
             for rows in part:
                 levels, walk = self._quantize(setting, steps, rows), Walk.through(frame, rows, scanned)
                 tokens.append(sequential.tokenize(levels, walk, self._restart, predictions, bool(tokens)).copy())
@@ -110,7 +112,7 @@ class JpegEncoder:
 
     def _quantize(self, setting: Setting, steps: Array, rows: range) -> Blocks:
         dead_zone = (_DEAD_ZONE if setting.coarseness > _FINE_SCALE else NEAREST).widened(setting.widening)
-        levels, _ = self._analyze(rows, steps, dead_zone)
+        levels = self._analyze(rows, Quantiser.of(steps, ZIGZAG, dead_zone))
         real_rows, real_columns = self._frame.blocks(self._frame.components[0])
         _flatten_fillers(levels.values[0], real_rows - rows.start * self._frame.down, real_columns)
         return levels

@@ -11,11 +11,12 @@ from codec.jpeg.tables import AC, DC
 from codec.runtime.access import clear, load_tuple
 from codec.runtime.kernel import inlined, kernel
 from codec.runtime.memory import Array, aligned_empty
-from codec.runtime.words import rarely, trailing_zeros
+from codec.runtime.words import rarely, trailing_zeros, widen
 from codec.transform.blocks import BANDS, ZIGZAG, Blocks
 
 _END_OF_BLOCK = 0x00
 _SIXTEEN_ZEROS = 0xF0
+_ALL_BANDS, _POSITIONS = np.arange(BANDS), np.argsort(ZIGZAG)
 _FIELDS = (0,) * 6  # of a row of `Walk.units`
 
 
@@ -48,7 +49,7 @@ def _tokenize(
         for unit in range(len(units)):
             plane, y, x, down, across, _ = load_tuple(units, (unit, 0), _FIELDS)
             if x == 0:
-                mark_levels(levels[plane, y + mcu_row * down], columns * across, masks[unit])
+                mark_levels(levels[plane, y + mcu_row * down], columns * across, _ALL_BANDS, _POSITIONS, masks[unit])
         for mcu_column in range(columns):
             if until_restart == 0:
                 tokens[n], n, until_restart = BREAK, n + 1, restart
@@ -73,7 +74,7 @@ def _tokenize_ac(blocks: Array, column: np.uint64, mask: int, table: int, tokens
         run = found - position
         while rarely(run > LONGEST_RUN):
             tokens[n], n, run = token(table, _SIXTEEN_ZEROS, 0), n + 1, run - 16
-        size, bits = size_and_bits(np.int64(blocks[ZIGZAG[found], column]))
+        size, bits = size_and_bits(widen(blocks[ZIGZAG[found], column]))
         tokens[np.uint64(n)], n = token(table, run << 4 | size, bits), n + 1
         mask, position = mask & (mask - 1), found + 1
     tokens[np.uint64(n)] = token(table, _END_OF_BLOCK, 0)

@@ -42,7 +42,7 @@ def scale_for_quality(quality: int) -> float:
 
 def scaled_steps(percent: float) -> Array:
     """float32 [luma or chroma, band], within what a baseline file can hold."""
-    return np.minimum(np.maximum((_EXAMPLE_STEPS * percent + 50) // 100, 1), 255).astype(np.float32)
+    return np.asarray(np.minimum(np.maximum((_EXAMPLE_STEPS * percent + 50) // 100, 1), 255), np.float32)
 
 
 def quantisation_segment(steps: Array) -> bytes:

@@ -7,13 +7,25 @@ from codec.errors import FormatError, UnsupportedError
 from codec.lot.container import Chunk, Fields, varint
 from codec.media.limits import check_size
 
-HEADER, QUANTISER, TABLES, SEGMENT = KINDS = "HQTS"
+HEADER, BANK, QUANTISER, TABLES, SEGMENT = KINDS = "HBQTS"
 
-# A released id keeps its meaning for ever.
-BANK_IDS = {"dct-8": 0, "genlot-8-2": 1}
-PRESET_IDS = {"fast": 0}
-_COLOUR_IDS = {"opponent": 0}
+# An id is a place in one of these. A released id keeps its meaning for ever, so new names go at the end.
+# fmt: off
+BANKS = (
+    "embedded", "dct-8", "genlot-8-2", "haar", "dct-16", "genlot-8-4", "genlot-16-2", "genlot-9-6",
+    "genlot-full-8-0", "genlot-full-8-1", "genlot-full-8-2", "genlot-full-8-3", "genlot-fast-8-0",
+    "genlot-fast-8-1", "genlot-fast-8-2", "genlot-fast-8-3", "genlot-9-6-stopband", "md-2x2-2", "md-3x3-2",
+    "md-4x4-1", "md-4x4-2", "axial-4x4-1", "axial-4x4-2", "lht-2", "lht-4", "lht-8", "vm1-6", "vm1-8", "vm1-10",
+    "vm1-12", "vm1-14", "vm2-6", "vm2-8", "vm2-10", "vm2-12", "vm2-14", "dirlot-2-30", "dirlot-2-60",
+    "dirlot-2-120", "dirlot-2-150", "dirlot-4-30", "dirlot-4-60", "dirlot-4-120", "dirlot-4-150", "dirlot-8-30",
+    "dirlot-8-60", "dirlot-8-120", "dirlot-8-150",
+)
+# fmt: on
+PRESETS = ("fast",)
+_COLOURS = ("opponent",)
 
+EMBEDDED = BANKS[0]
+SMALLEST_BLOCK, LARGEST_BLOCK = 5, 16
 FEWEST_SEGMENT_ROWS, MOST_SEGMENT_ROWS = 8, 256
 
 
@@ -23,6 +35,8 @@ class Header(NamedTuple):
     channels: int
     depth: int
     bank: str
+    block: int
+    """The side of a block, in samples. For a small bank it spans several levels."""
     preset: str
     segment_rows: int
     """The height of a segment, in blocks."""
@@ -30,11 +44,11 @@ class Header(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return (self.height + 7) // 8
+        return -(-self.height // self.block)
 
     @property
     def columns(self) -> int:
-        return (self.width + 7) // 8
+        return -(-self.width // self.block)
 
     @property
     def segments(self) -> list[range]:
@@ -44,25 +58,27 @@ class Header(NamedTuple):
 
     def lines(self, rows: range) -> slice:
         """The rows of pixels in some rows of blocks."""
-        return slice(8 * rows.start, 8 * rows.stop)
+        return slice(self.block * rows.start, self.block * rows.stop)
 
     def chunk(self) -> Chunk:
-        ids = _COLOUR_IDS[self.colour], BANK_IDS[self.bank], PRESET_IDS[self.preset]
-        numbers = self.width, self.height, self.channels, self.depth, *ids, self.segment_rows
-        return HEADER, b"".join(map(varint, numbers))
+        picture = self.width, self.height, self.channels, self.depth, _COLOURS.index(self.colour)
+        coding = BANKS.index(self.bank), self.block, PRESETS.index(self.preset), self.segment_rows
+        return HEADER, b"".join(map(varint, picture + coding))
 
     @classmethod
     def read(cls, chunks: Iterator[Chunk]) -> Self:
         fields = next_chunk(chunks, HEADER, "the header")
-        width, height, channels, depth, colour_id, bank_id, preset_id, rows = (fields.varint() for _ in range(8))
-        colour = _name(_COLOUR_IDS, colour_id, "colour transform")
-        bank, preset = _name(BANK_IDS, bank_id, "bank"), _name(PRESET_IDS, preset_id, "entropy coder")
+        width, height, channels, depth = (fields.varint() for _ in range(4))
+        colour = _name(_COLOURS, fields.varint(), "colour transform")
+        bank, block = _name(BANKS, fields.varint(), "bank"), fields.varint()
+        preset, rows = _name(PRESETS, fields.varint(), "entropy coder"), fields.varint()
         fields.finish()
-        is_picture = width and height and 1 <= channels <= 4 and depth in (8, 16)
-        if not (is_picture and FEWEST_SEGMENT_ROWS <= rows <= MOST_SEGMENT_ROWS):
+        if not (width and height and 1 <= channels <= 4 and depth in (8, 16)):
             raise FormatError("the header describes an impossible picture")
+        if not (SMALLEST_BLOCK <= block <= LARGEST_BLOCK and FEWEST_SEGMENT_ROWS <= rows <= MOST_SEGMENT_ROWS):
+            raise FormatError("the header has an impossible size of block or segment")
         check_size(width, height)
-        return cls(width, height, channels, depth, bank, preset, rows, colour)
+        return cls(width, height, channels, depth, bank, block, preset, rows, colour)
 
 
 def next_chunk(chunks: Iterator[Chunk], expected: str, what: str) -> Fields:
@@ -74,8 +90,7 @@ def next_chunk(chunks: Iterator[Chunk], expected: str, what: str) -> Fields:
     return Fields(payload, what)
 
 
-def _name(ids: dict[str, int], number: int, what: str) -> str:
-    for name, known in ids.items():
-        if known == number:
-            return name
-    raise UnsupportedError(f"the file needs {what} {number}, which this lapcodec does not know")
+def _name(names: tuple[str, ...], number: int, what: str) -> str:
+    if number >= len(names):
+        raise UnsupportedError(f"the file needs {what} {number}, which this lapcodec does not know")
+    return names[number]

@@ -11,12 +11,9 @@ from codec.errors import FormatError
 from codec.lot.container import Chunk, Fields, varint
 from codec.lot.header import QUANTISER
 from codec.runtime.memory import Array
-from codec.transform.blocks import BANDS
 
 FINEST_STEP = 0.25
-"""Keeps the largest coefficient, and the difference of two DC terms, within int16."""
-
-COARSEST_STEP = 8192.0
+COARSEST_STEP = 16384.0
 
 _OFFSET_UNITS = 256
 
@@ -53,8 +50,8 @@ class Quantisation(NamedTuple):
         return QUANTISER, payload + (self.offsets * _OFFSET_UNITS).astype(np.int8).tobytes()
 
     @classmethod
-    def read(cls, fields: Fields, planes: int) -> Self:
-        steps, filled = np.empty(planes * BANDS, np.float32), 0
+    def read(cls, fields: Fields, planes: int, bands: int) -> Self:
+        steps, filled = np.empty(planes * bands, np.float32), 0
         while filled < len(steps):
             count, (step,) = fields.varint(), fields.unpack(">f")
             if not (0 < count <= len(steps) - filled and 2**-8 <= step <= 2**16):
@@ -63,4 +60,4 @@ class Quantisation(NamedTuple):
             filled += count
         offsets = np.frombuffer(fields.take(2 * planes), np.int8) / np.float32(_OFFSET_UNITS)
         fields.finish()
-        return cls(steps.reshape(planes, BANDS), offsets.reshape(planes, 2))
+        return cls(steps.reshape(planes, bands), offsets.reshape(planes, 2))

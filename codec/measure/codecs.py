@@ -4,9 +4,13 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
 
 from codec import api
+from codec.banks import load
+from codec.errors import OptionError
+from codec.lot.tiling import tiling_for
 from codec.measure.metrics import ms_ssim
 from codec.media.fidelity import psnr
 from codec.media.pictures import to_8_bits, without_alpha
@@ -63,20 +67,31 @@ class OurJpeg(_Ours):
 @dataclass(frozen=True)
 class Lot(_Ours):
     transform: str
+    """A stored bank's name, or the path of a bank file."""
     preset: str = "fast"
     sweep = 5, 10, 20, 35, 55, 75, 87, 94, 96
 
     @property
     def name(self) -> str:
-        return f"lot-{self.preset}-{self.transform}"
+        return f"lot-{self.preset}-{Path(self.transform).name.removesuffix('.json')}"
 
     @property
     def title(self) -> str:
-        return f".lot {self.preset}, {self.transform}"
+        return f".lot {self.preset}, {Path(self.transform).name}"
 
     @property
     def options(self) -> dict[str, str]:
         return {"preset": self.preset, "transform": self.transform}
+
+
+def lots(transforms: list[str]) -> list[Lot]:
+    """Checked, so that a bad bank stops a run before it starts."""
+    for transform in transforms:
+        tiling_for(load(transform))
+    codecs = [Lot(transform) for transform in transforms]
+    if len({codec.name for codec in codecs}) < len(codecs):
+        raise OptionError("two of the transforms have the same name, so their results would share a file")
+    return codecs
 
 
 class Point(NamedTuple):

@@ -1,6 +1,7 @@
 """The pictures that `compare` and `rd` draw, as PNG files."""
 
 import io
+import warnings
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,9 @@ def curves(averages: list[Average]) -> bytes:
     for average in averages:
         style: dict[str, Any] = {"ls": "--", "lw": 1.2} if average.codec.name in PEERS else {"lw": 2.2}
         rates = [point.bpp for point in average.points]
-        by_psnr.plot(rates, [point.psnr for point in average.points], marker=".", label=average.codec.title, **style)
+        by_psnr.plot(
+            rates, [point.psnr for point in average.points], marker=".", label=literal(average.codec.title), **style
+        )
         by_ms_ssim.plot(rates, [point.ms_ssim_db for point in average.points], marker=".", **style)
     for axes, label in (by_psnr, "PSNR (dB)"), (by_ms_ssim, "MS-SSIM (dB)"):
         axes.set(xlabel="bits a pixel", ylabel=label, xlim=0)
@@ -56,9 +59,15 @@ def crops(original: Array, results: list[Result]) -> bytes:
     return png(figure)
 
 
+def literal(text: str) -> str:
+    """matplotlib would set what lies between dollar signs as a formula."""
+    return text.encode(errors="replace").decode().replace("$", r"\$")
+
+
 def png(figure: Figure) -> bytes:
     file = io.BytesIO()
-    figure.savefig(file, format="png", dpi=110)
+    with warnings.catch_warnings(action="ignore"):  # about letters that the font lacks
+        figure.savefig(file, format="png", dpi=110)
     return file.getvalue()
 
 

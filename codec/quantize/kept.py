@@ -4,56 +4,47 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from codec.quantize.scalar import (
-    NEAREST,
-    NO_OFFSETS,
-    ROWS_PER_TALLY,
-    DeadZone,
-    dequantize,
-    empty_tally,
-    quantize,
-    tally_errors,
-)
+from codec.quantize.scalar import NEAREST, NO_OFFSETS, Quantiser, dequantize, quantize_and_tally
 from codec.runtime.kernel import kernel
 from codec.runtime.memory import Array
-from codec.transform.blocks import BANDS, Blocks
+from codec.transform.blocks import Blocks
 
-Analysis = Callable[[range, Array, DeadZone], tuple[Blocks, Array]]
-"""From a strip of a picture, steps [plane, band] and a dead zone, to its levels and their tally."""
-
-# About as fine as int16 allows. They differ, or all the bands would cross a threshold at once as the real
-# step changes, and the file's size would jump.
-_FINE_STEPS = np.tile(np.linspace(0.13, 0.11, BANDS, dtype=np.float32), (4, 1))
+Analysis = Callable[[range, Quantiser], Blocks]
+"""From a strip of a picture to its levels."""
 
 
-def remembering(analyze: Analysis, subsampling: Sequence[tuple[int, int]]) -> Analysis:
-    """`analyze`, but transforming each strip once only. Each plane fills 1 / (across, down) of its `Blocks`."""
+def remembering(analyze: Analysis, fine_step: float, subsampling: Sequence[tuple[int, int]]) -> Analysis:
+    """`analyze`, but transforming each strip once only.
+
+    At `fine_step`, every level must fit int16. Each plane fills 1 / (across, down) of its `Blocks`.
+    """
     kept: dict[range, list[Array]] = {}
 
-    def recall(strip: range, steps: Array, dead_zone: DeadZone) -> tuple[Blocks, Array]:
+    def recall(strip: range, quantiser: Quantiser) -> Blocks:
+        count, bands = quantiser.steps.shape
+        # Equal steps would make all bands cross a threshold at once as the real step changes, and the size jump.
+        fine = np.linspace(fine_step, 1.2 * fine_step, bands, dtype=np.float32)
         if strip not in kept:
-            planes = zip(analyze(strip, _FINE_STEPS, NEAREST)[0].values, subsampling, strict=True)
+            planes = analyze(strip, Quantiser.of(np.tile(fine, (count, 1)), quantiser.scan, NEAREST)).values
             kept[strip] = [
-                plane[: len(plane) // down, :, : plane.shape[2] // across].copy() for plane, (across, down) in planes
+                plane[: len(plane) // down, :, : plane.shape[2] // across].copy()
+                for plane, (across, down) in zip(planes, subsampling, strict=True)
             ]
         rows, _, columns = kept[strip][0].shape
-        levels, tally = Blocks.empty(len(subsampling), rows, columns, np.int16), empty_tally(len(subsampling))
-        coefficients = Blocks.empty(1, 1, columns, np.float32).data[0, 0]
-        for n, fine in enumerate(kept[strip]):
-            plane = levels.data[n, : len(fine)]
-            plane[:, :, : fine.shape[2]] = fine
-            _requantize(plane, fine.shape[2], _FINE_STEPS[0], coefficients, steps[n], dead_zone, tally[n])
-        return levels, tally
+        levels = Blocks.empty(count, rows, columns, np.int16, bands)
+        coefficients = Blocks.empty(1, 1, columns, np.float32, bands).data[0, 0]
+        for n, plane in enumerate(kept[strip]):
+            levels.data[n, : len(plane), :, : plane.shape[2]] = plane
+            _requantize(levels.data, n, len(plane), plane.shape[2], fine, coefficients, quantiser)
+        return levels
 
     return recall
 
 
 @kernel
 def _requantize(
-    levels: Array, columns: int, fine: Array, coefficients: Array, steps: Array, dead_zone: DeadZone, tally: Array
+    levels: Array, plane: int, rows: int, columns: int, fine: Array, coefficients: Array, quantiser: Quantiser
 ) -> None:
-    for row in range(len(levels)):
-        dequantize(levels[row], 0, columns, fine, NO_OFFSETS, coefficients)
-        quantize(coefficients, 0, columns, steps, dead_zone, levels[row], 0)
-        if row % ROWS_PER_TALLY == 0:
-            tally_errors(coefficients, 0, columns, steps, levels[row], 0, tally)
+    for row in range(rows):
+        dequantize(levels[plane, row], 0, columns, fine, NO_OFFSETS, coefficients)
+        quantize_and_tally(coefficients, 0, columns, quantiser, plane, row, levels, 0)

@@ -19,15 +19,13 @@ from codec.runtime.lanes import (
     zeros_like,
 )
 from codec.runtime.memory import LANES, Array
-from codec.transform.blocks import BANDS, ZIGZAG
 
 Offsets = tuple[float, float]
 """How far past a level of 1, and past a larger one, its centroid lies, in steps."""
 
 NO_OFFSETS: Offsets = (0.0, 0.0)
 
-ROWS_PER_TALLY = 8
-"""One row of blocks in this many is enough to measure the centroids."""
+_ROWS_PER_TALLY = 8  # enough to measure the centroids
 
 
 class DeadZone(NamedTuple):
@@ -53,21 +51,44 @@ class DeadZone(NamedTuple):
 NEAREST = DeadZone(0.5, 0.5, 0.0, 0.5)
 
 
+class Quantiser(NamedTuple):
+    """For one strip of a picture."""
+
+    steps: Array
+    """float32 [plane, band]."""
+    scan: Array
+    dead_zone: DeadZone
+    tally: Array
+    """Gathers the count and the summed error of the levels of 1, and of the larger ones: [plane, 4, lane]."""
+
+    @classmethod
+    def of(cls, steps: Array, scan: Array, dead_zone: DeadZone) -> Self:
+        return cls(steps, scan, dead_zone, np.zeros((len(steps), 4, LANES), np.float32))
+
+
 @routine
 def quantize(
-    coefficients: Array, skip: int, columns: int, steps: Array, dead_zone: DeadZone, levels: Array, left: int
+    coefficients: Array,
+    skip: int,
+    columns: int,
+    steps: Array,
+    scan: Array,
+    dead_zone: DeadZone,
+    levels: Array,
+    left: int,
 ) -> None:
     """Quantise a row of blocks from column `skip` on, into `levels` from column `left` on.
 
-    `steps` is float32, one for each band. Up to 15 more columns of `levels` are overwritten.
+    `steps` is float32, one for each band, and `scan` is the order in which the bands will be coded.
+    Up to 15 more columns of `levels` are overwritten.
     """
     rounding, threshold, growth, limit = dead_zone
     for column in range(0, columns, LANES):
         scaled = load(coefficients, (0, skip + column)) * (np.float32(1) / steps[0])
         store(levels, (0, left + column), convert(scaled + with_sign(0.5, scaled), np.int16))
         needed = zeros_like(scaled) + threshold
-        for position in range(1, BANDS):
-            band = ZIGZAG[position]
+        for position in range(1, len(scan)):
+            band = scan[position]
             scaled = load(coefficients, (band, skip + column)) * (np.float32(1) / steps[band])
             dead = magnitude(scaled) < needed
             needed = select(dead, needed + growth, threshold)
@@ -80,7 +101,7 @@ def quantize(
 def dequantize(levels: Array, skip: int, columns: int, steps: Array, offsets: Offsets, coefficients: Array) -> None:
     """Fill a row of blocks from the levels from column `skip` on."""
     one, more = offsets
-    for band in range(BANDS):
+    for band in range(len(steps)):
         step = steps[band]
         for column in range(0, columns, LANES):
             level = convert(load(levels, (band, skip + column)), np.float32)
@@ -91,12 +112,12 @@ def dequantize(levels: Array, skip: int, columns: int, steps: Array, offsets: Of
 
 
 @routine
-def tally_errors(
+def _tally_errors(
     coefficients: Array, skip: int, columns: int, steps: Array, levels: Array, left: int, tally: Array
 ) -> None:
-    """Add the AC levels of a row that `quantize` has just filled to one plane of an `empty_tally`."""
+    """Add the AC levels of a row that `quantize` has just filled to one plane of a tally."""
     ones, ones_error, larger, larger_error = split(load_rows(tally, (0, 0), (0, 1, 2, 3)))
-    for band in range(1, BANDS):
+    for band in range(1, len(steps)):
         reciprocal = np.float32(1) / steps[band]
         for column in range(0, columns, LANES):
             level = magnitude(convert(load(levels, (band, left + column)), np.float32))
@@ -109,8 +130,15 @@ def tally_errors(
     store_rows(tally, (0, 0), (0, 1, 2, 3), stack((ones, ones_error, larger, larger_error)))
 
 
-def empty_tally(planes: int) -> Array:
-    return np.zeros((planes, 4, LANES), np.float32)
+@routine
+def quantize_and_tally(
+    coefficients: Array, skip: int, columns: int, quantiser: Quantiser, plane: int, row: int, levels: Array, left: int
+) -> None:
+    """Quantise a row of blocks into `levels[plane, row]`."""
+    steps, scan, dead_zone, tally = quantiser
+    quantize(coefficients, skip, columns, steps[plane], scan, dead_zone, levels[plane, row], left)
+    if row % _ROWS_PER_TALLY == 0:
+        _tally_errors(coefficients, skip, columns, steps[plane], levels[plane, row], left, tally[plane])
 
 
 def centroids(tallies: list[Array]) -> Array:

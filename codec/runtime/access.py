@@ -18,6 +18,7 @@ from codec.runtime.lanes import Lanes, Vector, pack, shuffle, splat, unpack
 from codec.runtime.memory import LANES
 
 _ENTRIES_IN_REGISTERS = 16
+_SUMS_IN_REGISTERS = 8
 
 
 class Place:
@@ -139,18 +140,33 @@ def multiply(_: Any, matrix: Any, rows: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         entries = context.make_array(matrix)(context, builder, values[0]).data
+        vectors = unpack(builder, values[1])
 
-        def term(row: int, column: int, vector: Vector) -> Vector:
-            entry = builder.load(cgutils.gep(builder, entries, row * size + column))
+        def term(row: int, column: Any, vector: Vector) -> Vector:
+            entry = builder.load(builder.gep(entries, [builder.add(cgutils.intp_t(row * size), column)]))
             if size * size <= _ENTRIES_IN_REGISTERS:  # lets LLVM lift the load out of the loop
                 entry.set_metadata("invariant.load", builder.module.add_metadata([]))
             return builder.fmul(splat(builder, entry), vector)
 
-        first, *others = unpack(builder, values[1])
-        sums = [term(row, 0, first) for row in range(size)]
-        for column, vector in enumerate(others, 1):
-            sums = [builder.fadd(total, term(row, column, vector)) for row, total in enumerate(sums)]
-        return pack(builder, sums)
+        if size <= _SUMS_IN_REGISTERS:
+            sums = [term(row, cgutils.intp_t(0), vectors[0]) for row in range(size)]
+            for column in range(1, size):
+                terms = [term(row, cgutils.intp_t(column), vectors[column]) for row in range(size)]
+                sums = list(map(builder.fadd, sums, terms))
+            return pack(builder, sums)
+
+        # Unrolled, a large matrix would take minutes to compile: loop over its columns, a few rows at a time.
+        spilled = cgutils.alloca_once_value(builder, values[1])
+        totals = [cgutils.alloca_once(builder, vectors[0].type) for _ in range(size)]
+        for top in range(0, size, _SUMS_IN_REGISTERS):
+            group = range(top, min(top + _SUMS_IN_REGISTERS, size))
+            for row in group:
+                builder.store(term(row, cgutils.intp_t(0), vectors[0]), totals[row])
+            with cgutils.for_range(builder, cgutils.intp_t(size), cgutils.intp_t(1)) as loop:
+                vector = builder.load(builder.gep(spilled, [cgutils.intp_t(0), loop.index]))
+                for row in group:
+                    builder.store(builder.fadd(builder.load(totals[row]), term(row, loop.index, vector)), totals[row])
+        return pack(builder, [builder.load(total) for total in totals])
 
     return (rows(matrix, Lanes(matrix.dtype, size)), emit) if matrix.layout == "C" else None
 
@@ -167,6 +183,17 @@ def clear(_: Any, array: Any) -> Any:
 
 
 @intrinsic
+def copy_run(_: Any, source: Any, start: Any, target: Any, destination: Any, count: Any) -> Any:
+    """Copy `count` elements along the last axis, as one memcpy."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        places = [Place(context, builder, types.none(*signature.args[n : n + 2]), values[n:]) for n in (2, 0)]
+        cgutils.raw_memcpy(builder, *(place.pointer(1) for place in places), values[4], source.dtype.bitwidth // 8)
+
+    return types.none(source, start, target, destination, types.intp), emit
+
+
+@intrinsic
 def load_tuple(_: Any, array: Any, index: Any, like: Any) -> Any:
     """As many consecutive integers as the tuple `like` holds."""
 
@@ -178,13 +205,33 @@ def load_tuple(_: Any, array: Any, index: Any, like: Any) -> Any:
 
 
 @intrinsic
-def scaled(_: Any, offsets: Any, factor: Any) -> Any:
-    """Each of a tuple of integers times `factor`."""
+def displaced(_: Any, offsets: Any, start: Any, counts: Any, stride: Any) -> Any:
+    """`offsets + start + counts * stride`, for two tuples of integers."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        return pack(builder, [builder.mul(offset, values[1]) for offset in unpack(builder, values[0])])
+        offsets, start, counts, stride = values
+        pairs = zip(unpack(builder, offsets), unpack(builder, counts), strict=True)
+        return pack(builder, [builder.add(builder.add(a, start), builder.mul(b, stride)) for a, b in pairs])
 
-    return offsets(offsets, offsets.dtype), emit
+    return offsets(offsets, offsets.dtype, offsets, offsets.dtype), emit
+
+
+@intrinsic
+def flattened(_: Any, array: Any) -> Any:
+    """A contiguous 3-D array with its first two axes merged; `reshape` would need numba's runtime."""
+    kind = array.copy(ndim=2)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        whole, merged = (
+            context.make_array(array)(context, builder, values[0]),
+            context.make_array(kind)(context, builder),
+        )
+        first, second, last = unpack(builder, whole.shape)
+        strides = [builder.mul(last, whole.itemsize), whole.itemsize]
+        populate_array(merged, whole.data, [builder.mul(first, second), last], strides, whole.itemsize, meminfo=None)
+        return merged._getvalue()
+
+    return (kind(array), emit) if array.layout == "C" else None
 
 
 @intrinsic

@@ -6,11 +6,14 @@ thread for every one would cost as much as it gains.
 
 import contextlib
 import functools
+import numbers
 import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from codec.errors import OptionError
 
 Item = TypeVar("Item")
 Middle = TypeVar("Middle")
@@ -19,8 +22,13 @@ Result = TypeVar("Result")
 MOST_THREADS = 1024
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def thread_count(threads: int | None) -> int:
+    """A caller's choice, checked; by default, all the cores that this process may use."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or not 1 <= int(threads) <= MOST_THREADS:
+        raise OptionError(f"threads must be a whole number from 1 to {MOST_THREADS}, not {threads!r}")
+    return int(threads)
 
 
 @functools.cache

@@ -18,6 +18,12 @@ _ZERO_IS_ALLOWED = ir.IntType(1)(0)
 
 
 @intrinsic
+def widen(_: Any, integer: Any) -> Any:
+    """Any integer as a word."""
+    return types.int64(types.int64), lambda _, __, ___, values: values[0]
+
+
+@intrinsic
 def bit_length(_: Any, word: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.sub(_WORD(64), builder.ctlz(values[0], _ZERO_IS_ALLOWED))

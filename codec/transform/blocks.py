@@ -1,5 +1,6 @@
 """The one type for a plane of block coefficients."""
 
+import functools
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,19 +9,24 @@ from numpy.typing import DTypeLike
 from codec.runtime.memory import LANES, Array, aligned_empty, round_up
 
 SIZE = 8
-"""The side of a block in JPEG, and in the quantiser and the entropy coders."""
+"""The side of a block in JPEG."""
 
 BANDS = SIZE * SIZE
 
 
-def _zigzag_key(band: int) -> tuple[int, int]:
-    vertical, horizontal = divmod(band, SIZE)
-    diagonal = vertical + horizontal
-    return diagonal, vertical if diagonal % 2 else horizontal
+@functools.cache
+def zigzag(size: int) -> Array:
+    """The bands of a block from low to high frequency (T.81 Figure A.6)."""
+
+    def key(band: int) -> tuple[int, int]:
+        vertical, horizontal = divmod(band, size)
+        diagonal = vertical + horizontal
+        return diagonal, vertical if diagonal % 2 else horizontal
+
+    return np.array(sorted(range(size * size), key=key), np.uint8)
 
 
-ZIGZAG = np.array(sorted(range(BANDS), key=_zigzag_key), np.uint8)
-"""The bands from low to high frequency (T.81 Figure A.6)."""
+ZIGZAG = zigzag(SIZE)
 
 
 class Blocks(NamedTuple):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.runtime.access import load_phases, load_rows, multiply, scaled, stack_array, store_phases, store_rows
-from codec.runtime.kernel import routine
+from codec.runtime.access import displaced, load_phases, load_rows, multiply, stack_array, store_phases, store_rows
+from codec.runtime.kernel import kernel, routine
 from codec.runtime.lanes import centred, saturate
 from codec.runtime.memory import LANES, Array
 from codec.transform.dct import LEVEL_SHIFT
@@ -67,7 +67,7 @@ def to_planes(lines: Array, top: int, left: int, width: int, space: ColourSpace,
     """
     channels = len(space.channels)
     height, available = len(planes) // channels, lines.shape[1] // channels - left
-    tops, edge = scaled(space.channels, height), stack_array(lines.dtype, space.channels)
+    tops, edge = displaced(space.channels, 0, space.channels, height - 1), stack_array(lines.dtype, space.channels)
     for y in range(height):
         line = min(top + y, len(lines) - 1)
         for x in range(0, width, LANES):
@@ -90,7 +90,7 @@ def to_pixels(planes: Array, skip: int, width: int, space: ColourSpace, lines: A
     """
     channels = len(space.channels)
     height = len(planes) // channels
-    tops, edge = scaled(space.channels, height), stack_array(lines.dtype, space.channels)
+    tops, edge = displaced(space.channels, 0, space.channels, height - 1), stack_array(lines.dtype, space.channels)
     for y in range(min(height, len(lines))):
         for x in range(0, width, LANES):
             samples = centred(load_rows(planes, (y, skip + x), tops), LEVEL_SHIFT)
@@ -101,3 +101,15 @@ def to_pixels(planes: Array, skip: int, width: int, space: ColourSpace, lines: A
                 store_phases(edge, (0,), pixels)
                 for n in range((width - x) * channels):
                     lines[y, (left + x) * channels + n] = edge[n]
+
+
+@kernel
+def split_pixels(lines: Array, width: int, space: ColourSpace, planes: Array) -> None:
+    """`to_planes` from the top left, for Python."""
+    to_planes(lines, 0, 0, width, space, planes)
+
+
+@kernel
+def paint_planes(planes: Array, width: int, space: ColourSpace, lines: Array) -> None:
+    """`to_pixels` from the top left, for Python."""
+    to_pixels(planes, 0, width, space, lines, 0)

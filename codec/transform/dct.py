@@ -5,6 +5,8 @@ import math
 import operator
 from typing import Any
 
+import numpy as np
+
 from codec.runtime.access import load_phases, load_rows, store_phases, store_rows
 from codec.runtime.kernel import routine
 from codec.runtime.lanes import saturate, unrolled
@@ -18,11 +20,19 @@ Shape = tuple[tuple[int, ...], tuple[int, ...]]
 """The bands along the top of a block and down its side. Their number is fixed when a kernel compiles."""
 
 
+@functools.cache
 def block_shape(size: int) -> Shape:
     return tuple(range(size)), tuple(range(0, size * size, size))
 
 
 EIGHT_BY_EIGHT = block_shape(SIZE)
+
+
+@functools.cache
+def dct_matrix(shape: tuple[int, ...]) -> Array:
+    """The same transform as a matrix [band, sample], for a block of any shape; both run in C order."""
+    factors = (np.array([_basis(size, k, 1) for k in range(size)]) for size in shape)
+    return functools.reduce(np.kron, factors)
 
 
 @routine

@@ -14,6 +14,9 @@ A block's bands are half even (symmetric) and half odd. Two kinds of step make a
   and a change of sign in the odd half, which the next rotation takes over. The boundary rule is that
   nothing flows through the ends of the signal, so it needs no extension.
 
+A bank of odd order also works for a while on blocks that are shifted by half a block. Such steps *straddle*:
+they take some bands from the row below, and leave out the half blocks at the top and the bottom.
+
 Each step is orthonormal, and its inverse is the same step with the matrix transposed.
 """
 
@@ -24,8 +27,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from codec.runtime.access import load_rows, load_tuple, multiply, store_rows
-from codec.runtime.kernel import inlined, routine
+from codec.runtime.access import displaced, flattened, load_rows, load_tuple, multiply, store_rows
+from codec.runtime.kernel import inlined, kernel, routine
 from codec.runtime.lanes import Rows, lane_numbers, select, shift_in, zeros_like
 from codec.runtime.memory import LANES, Array
 
@@ -49,9 +52,19 @@ class Step(NamedTuple):
     lines: range
     even: Sequence[int]
     odd: Sequence[int] = ()
+    below: frozenset[int] | None = None
+    """If the step straddles, the bands that it takes from the row below."""
 
     def inverse(self) -> Self:
         return self._replace(matrix=self.matrix.T)
+
+    def widened(self, size: int) -> Self:
+        """The same step with a larger matrix: the last bands are written several times over."""
+        picks = np.minimum(np.arange(size), len(self.even) - 1)
+        matrix = np.zeros((size, size))
+        matrix[:, : len(self.even)] = self.matrix[picks]
+        even, odd = ([(bands or self.even)[pick] for pick in picks] for bands in (self.even, self.odd))
+        return self._replace(matrix=matrix, even=even, odd=odd)
 
 
 def seam_matrix(rotation: Array) -> Array:
@@ -59,51 +72,81 @@ def seam_matrix(rotation: Array) -> Array:
 
 
 class Lattice(NamedTuple):
-    """Steps whose matrices are of one size, packed for the kernels."""
+    """Steps, packed for the kernels."""
 
     steps: Array
-    """[step, field]: the kind, where the lines stop, their spacing, the even bands, the odd bands."""
+    """[step, field]: `_FIELDS`, then the even and the odd bands, then 1 for each of them that is below."""
     matrices: Array
     half: Bands
     """As long as a matrix is wide, which fixes that when a kernel compiles."""
     lag: int
-    """How many rows the output trails the input: one for each seam down."""
+    """How many rows the output trails the input, and how many a basis function reaches up and down."""
+    reach: int
+    """How many columns a basis function reaches to each side."""
 
     @classmethod
-    def of(cls, steps: Sequence[Step], half: int, dtype: DTypeLike) -> Self:
-        table = [(kind, lines.stop, lines.step, *even, *(odd or even)) for kind, _, lines, even, odd in steps]
-        matrices = np.array([step.matrix for step in steps], dtype).reshape(-1, half, half)
-        lag = sum(step.kind == Kind.SEAM_DOWN for step in steps)
-        return cls(np.array(table, np.int64).reshape(-1, 3 + 2 * half), matrices, (0,) * half, lag)
+    def of(cls, steps: Sequence[Step], dtype: DTypeLike, half: int = 1) -> Self:
+        half = max([half, *(len(step.even) for step in steps)])
+        table, matrices, straddled = [], [], False
+        for kind, matrix, lines, even, odd, below in (step.widened(half) for step in steps):
+            straddles = below is not None
+            waits = kind == Kind.SEAM_DOWN or (straddles and not straddled)
+            is_below = [band in (below or ()) for band in (*even, *odd)]
+            table.append((kind, waits, straddles, lines.stop, lines.step, *even, *odd, *is_below))
+            matrices.append(matrix)
+            straddled = straddles
+        return cls(
+            np.array(table, np.int64).reshape(-1, len(_FIELDS) + 4 * half),
+            np.array(matrices, dtype, order="C").reshape(-1, half, half),
+            (0,) * half,
+            lag=sum(fields[1] for fields in table),
+            reach=sum(step.kind == Kind.SEAM_ACROSS for step in steps),
+        )
 
     @property
     def ring_rows(self) -> int:
         return 2 * self.lag + 1
 
 
+_FIELDS = (0,) * 5  # the kind; whether it waits for the row below; whether it straddles; the lines' end and spacing
+
+
 @routine
 def advance(ring: Array, front: int, rows: int, columns: int, lattice: Lattice) -> None:
     """Take row `front` of a plane of `rows` rows of blocks into the lattice, and finish row `front - lag`.
 
-    Row r lives in `ring[r % (lag + 1)]`; the rest of `ring` keeps the flow through each seam down. Such a
-    seam needs the row below, so it and the steps after it work one row behind.
+    Row r lives in `ring[r % (lag + 1)]`; the rest of `ring` keeps the flow through each seam down. A step that
+    needs the row below makes itself and all later steps work one row behind.
     """
-    steps, matrices, half, lag = lattice
-    row = front
+    steps, matrices, half, lag, _ = lattice
+    row, size = front, len(half)
     for n in range(len(steps)):
-        kind, stop, spacing = steps[n, 0], steps[n, 1], steps[n, 2]
-        row -= kind == Kind.SEAM_DOWN
-        if not 0 <= row < rows:
+        kind, waits, straddles, stop, spacing = load_tuple(steps, (n, 0), _FIELDS)
+        row -= waits
+        if not 0 <= row < rows - straddles:
             continue
-        blocks, matrix = ring[row % (lag + 1)], matrices[n]
-        even, odd = load_tuple(steps, (n, 3), half), load_tuple(steps, (n, 3 + len(half)), half)
+        slot = row % (lag + 1)
+        next_slot = slot + 1 if slot < lag else 0
+        blocks, matrix = ring[slot], matrices[n]
+        even, odd = load_tuple(steps, (n, len(_FIELDS)), half), load_tuple(steps, (n, len(_FIELDS) + size), half)
+        if straddles:
+            blocks, bands = flattened(ring), ring.shape[1]
+            start, down = slot * bands, (next_slot - slot) * bands
+            even = displaced(even, start, load_tuple(steps, (n, len(_FIELDS) + 2 * size), half), down)
+            odd = displaced(odd, start, load_tuple(steps, (n, len(_FIELDS) + 3 * size), half), down)
         if kind == Kind.ROTATION:
             _rotate(blocks, columns, stop, spacing, even, matrix)
         elif kind == Kind.SEAM_ACROSS:
             _seam_across(blocks, columns, stop, spacing, even, odd, matrix)
         else:
-            below, flows = ring[(row + 1) % (lag + 1)], ring[lag + front - row]
+            below, flows = ring[next_slot], ring[lag + front - row]
             _seam_down(blocks, below, flows, row == 0, row == rows - 1, columns, stop, spacing, even, odd, matrix)
+
+
+@kernel
+def run_on_row(blocks: Array, columns: int, lattice: Lattice) -> None:
+    """Run a lattice that reaches no other row on `blocks`, of shape (1, bands, pitch)."""
+    advance(blocks, 0, 1, columns, lattice)
 
 
 @inlined

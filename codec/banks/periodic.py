@@ -1,0 +1,85 @@
+"""One level of any bank, with periodic extension: for skewed blocks, and for three or more dimensions.
+
+All blocks are laid out as one long row, so the rotations run on the lattice kernels, and a delay is a permutation.
+"""
+
+import math
+
+import numpy as np
+
+from codec.banks.structure import Layout, Stage
+from codec.banks.termination import butterflies
+from codec.runtime.memory import Array
+from codec.transform.blocks import Blocks
+from codec.transform.dct import dct_matrix
+from codec.transform.lattice import Kind, Lattice, Step, run_on_row
+
+
+def grid_of(layout: Layout) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The samples to each subband sample along each axis, and what the signal's sides must be multiples of."""
+    if layout.block:
+        return layout.block, layout.block
+    (a, b), (c, d) = layout.decimation
+    periods = layout.channels // math.gcd(c, d), layout.channels // math.gcd(a, b)
+    return (layout.channels // periods[1], periods[1]), periods
+
+
+class Torus:
+    """The blocks of a signal whose ends are joined."""
+
+    def __init__(self, layout: Layout, stages: list[Stage], shape: tuple[int, ...]) -> None:
+        self._layout, self._stages, self._shape = layout, stages, shape
+        self._cell = np.array(grid_of(layout)[0])[:, None]
+        self._grid = tuple((np.array(shape) // self._cell[:, 0]).tolist())
+        self._origins = np.indices(self._grid).reshape(len(shape), -1) * self._cell
+        if not layout.block:  # each row of blocks starts further along than the last
+            adjugate = np.rint(np.linalg.inv(layout.decimation) * layout.channels)
+            down, period = self._cell[:, 0]
+            skew = next(x for x in range(period) if not (adjugate @ (down, x) % layout.channels).any())
+            self._origins[1] += self._origins[0] // down * skew % period
+
+    def analyze(self, signal: Array) -> Array:
+        samples = signal.take(self._places())
+        blocks = Blocks.of((dct_matrix(self._layout.dct_shape).astype(signal.dtype) @ samples)[None, None])
+        for steps, bands, move in self._program():
+            _run(blocks, steps)
+            self._delay(blocks, bands, move)
+        return np.reshape(blocks.values[0, 0], (-1, *self._grid))
+
+    def synthesize(self, subbands: Array) -> Array:
+        blocks = Blocks.of(subbands.reshape(1, 1, len(subbands), -1))
+        for steps, bands, move in reversed(self._program()):
+            self._delay(blocks, bands, -move)
+            _run(blocks, [step.inverse() for step in reversed(steps)])
+        signal = np.empty(self._shape, subbands.dtype)
+        signal.put(self._places(), dct_matrix(self._layout.dct_shape).T.astype(signal.dtype) @ blocks.values[0, 0])
+        return signal
+
+    def _places(self) -> Array:
+        """[sample, block]: indices into the flattened signal."""
+        points = self._origins[:, None, :] + self._layout.cosets.T[:, :, None]
+        return np.asarray(np.ravel_multi_index(tuple(points), self._shape, mode="wrap"))
+
+    def _program(self) -> list[tuple[list[Step], Array, Array]]:
+        """Steps, each time followed by the bands to delay and by how much."""
+        steps: list[Step] = []
+        program, counts = [], [0] * len(self._shape)
+        for axis, W, U in self._stages:
+            even, odd = self._layout.halves(axis)
+            if axis is not None:
+                # Delay the differences and advance the sums in turn, which keeps the filters centred.
+                move, advances = np.array(self._layout.decimation)[:, axis], counts[axis] % 2
+                bands, move = (even[: len(odd)], -move) if advances else (odd, move)
+                program.append(([*steps, *butterflies(even, odd)], bands, move))
+                steps, counts[axis] = butterflies(even, odd), counts[axis] + 1
+            steps += [Step(Kind.ROTATION, M, range(1), half.tolist()) for M, half in ((W, even), (U, odd))]
+        return [*program, (steps, np.zeros(0, int), np.zeros(len(self._shape), int))]
+
+    def _delay(self, blocks: Blocks, bands: Array, move: Array) -> None:
+        origins = (self._origins - move[:, None]) % np.array(self._shape)[:, None]
+        sources = np.ravel_multi_index(tuple(origins // self._cell), self._grid)
+        blocks.values[0, 0, bands] = blocks.values[0, 0, bands].take(sources, 1)
+
+
+def _run(blocks: Blocks, steps: list[Step]) -> None:
+    run_on_row(blocks.data[0], blocks.columns, Lattice.of(steps, blocks.data.dtype))

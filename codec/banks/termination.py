@@ -1,0 +1,127 @@
+"""A bank's stages as steps for the lattice kernels, closed at the borders so that nothing is extended.
+
+Two Q's along one axis make a seam, which is the boundary rule of Muramatsu Eq. 3.43. In one dimension that
+equals symmetric extension; in two it is basis termination.
+
+An odd order has its DCT half a block out of step with JPEG's (Lemma 3.2). That shift is itself a Q between two
+fixed rotations, so putting it first makes the order even. The two Q's that then pair up along y may have all the
+x stages between them, and those straddle two rows of blocks.
+"""
+
+import math
+
+import numpy as np
+
+from codec.banks.structure import Layout, Stage, orders
+from codec.runtime.memory import Array
+from codec.transform.dct import dct_matrix
+from codec.transform.lattice import Kind, Step, seam_matrix
+
+Factor = int | Array
+"""Q along an axis, or a rotation of all the bands."""
+
+_ONE_LINE = range(1)
+_NEGLIGIBLE = 1e-14
+
+
+def terminate(layout: Layout, stages: list[Stage]) -> list[Step]:
+    """The steps for a bank in one dimension, which then runs across, or in two."""
+    factors: list[Factor] = []
+    for axis, order in enumerate(orders(layout, stages)):
+        if order % 2:
+            factors += _half_shift(layout, axis)
+    for stage in stages:
+        factors += [layout.rotation(stage)] if stage.axis is None else [stage.axis, layout.rotation(stage)]
+    steps, last = _pair_up(layout, factors)
+    return steps + _rotations(layout, last)
+
+
+def along_both_axes(steps: list[Step], size: int) -> list[Step]:
+    """The separable 2-D bank of a 1-D one."""
+    down = [
+        Step(Kind.SEAM_DOWN if odd else kind, matrix, range(size), [size * n for n in even], [size * n for n in odd])
+        for kind, matrix, _, even, odd, _ in steps
+    ]
+    return on_lines(steps, size, size) + down
+
+
+def on_lines(steps: list[Step], size: int, lines: int) -> list[Step]:
+    return [step._replace(lines=range(0, size * lines, size)) for step in steps]
+
+
+def butterflies(even: Array, odd: Array) -> list[Step]:
+    """B: each pair's sum and difference, over the square root of two. As rotations of at most half the bands."""
+    count, steps = max(len(odd) // 2, 1), []
+    for start in range(0, len(odd), count):
+        pairs = even[: len(odd)][start : start + count].tolist(), odd[start : start + count].tolist()
+        matrix = np.kron([[1, 1], [1, -1]], np.eye(len(pairs[0]))) / math.sqrt(2)
+        steps.append(Step(Kind.ROTATION, matrix, _ONE_LINE, pairs[0] + pairs[1]))
+    return steps
+
+
+def _pair_up(layout: Layout, factors: list[Factor]) -> tuple[list[Step], Array]:
+    """The steps, but for the last rotation, which may still merge with the next."""
+    steps, pending, n = [], np.eye(layout.channels), 0
+    while n < len(factors):
+        axis, n = factors[n], n + 1
+        if not isinstance(axis, int):
+            pending = _product(axis, pending)
+            continue
+        end = next(m for m in range(n, len(factors)) if isinstance(factors[m], int) and factors[m] == axis)
+        steps += _rotations(layout, pending)
+        seam, W = _seam(layout, axis, factors[n:end])
+        steps += seam
+        # The seam leaves out W, which commutes with it, and a change of sign in the odd half.
+        paired = len(layout.halves(axis)[1])
+        pending, n = layout.rotation(Stage(axis, W, -W[:paired, :paired])), end + 1
+    return steps, pending
+
+
+def _seam(layout: Layout, axis: int, between: list[Factor]) -> tuple[list[Step], Array]:
+    """Two Q's and all that lies between them, less the W that a constant signal meets on the way."""
+    even, odd = layout.halves(axis)
+    overall = np.eye(layout.channels)
+    for factor in between:
+        overall = overall if isinstance(factor, int) else _product(factor, overall)
+    _, W, U = layout.stage(axis, overall)
+    if not any(isinstance(factor, int) for factor in between):
+        kind = Kind.SEAM_ACROSS if axis == layout.dimensions - 1 else Kind.SEAM_DOWN
+        matrix = seam_matrix(_product(W[: len(odd), : len(odd)].T, U))
+        return [Step(kind, matrix, _ONE_LINE, even[: len(odd)].tolist(), odd.tolist())], W
+    inner, last = _pair_up(layout, [*between, layout.rotation(Stage(axis, W.T, -W.T))])
+    outer = butterflies(even, odd)
+    shifted = [*outer, *inner, *_rotations(layout, last), *outer]
+    return [*outer, *(step._replace(below=frozenset(even.tolist())) for step in shifted), *outer], W
+
+
+def _half_shift(layout: Layout, axis: int) -> list[Factor]:
+    """From a block's DCT to the DCT of the block that starts half a block earlier along `axis`."""
+    assert layout.block
+    even, odd = layout.halves(axis)
+    dct, samples = dct_matrix(layout.block), np.arange(layout.channels).reshape(layout.block)
+    first_half = np.split(samples, 2, axis)[0].ravel()
+    # Over the first half, the even functions are an orthogonal basis. Give the odd bands that one too: sums and
+    # differences are then the block's two halves.
+    split = np.empty_like(dct)
+    split[even] = dct[even]
+    split[odd] = -dct[even]
+    split[np.ix_(odd, first_half)] *= -1
+    swapped = split[:, np.roll(samples, layout.block[axis] // 2, axis).ravel()]
+    return [_product(split, dct.T), axis, _product(dct, swapped.T)]
+
+
+def _rotations(layout: Layout, rotation: Array) -> list[Step]:
+    steps = []
+    for half in layout.halves(None):
+        matrix = rotation[np.ix_(half, half)]
+        if np.abs(matrix - np.eye(len(half))).max(initial=0) > _NEGLIGIBLE:
+            steps.append(Step(Kind.ROTATION, matrix, _ONE_LINE, half.tolist()))
+    return steps
+
+
+def _product(left: Array, right: Array) -> Array:
+    """`left @ right`, summed in a fixed order and with exact zeros: decoding must not depend on a BLAS."""
+    total = np.zeros((len(left), right.shape[1]))
+    for k in range(len(right)):
+        total += left[:, k, None] * right[k]
+    return np.where(np.abs(total) < _NEGLIGIBLE, 0, total)

@@ -1,0 +1,41 @@
+"""What any bank is worth, measured from its filters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from codec.banks.bank import Bank
+from codec.design import models
+from codec.design.objectives import CodingGain, ramp
+
+_VANISHES = 1e-8
+_MOST_TAPS = 4096
+
+
+class Properties(NamedTuple):
+    model: str
+    coding_gain: float
+    """In dB; NaN for filters too large to measure."""
+    moments: int
+    """0 if the bank leaks DC, 1 if not, and 2 if it also annihilates every ramp."""
+    trend: float | None
+    """The angle in degrees of the one ramp that it annihilates, if there is just one."""
+
+
+def measure(bank: Bank) -> Properties:
+    """Under the model of its design, if that is a named one."""
+    shape, filters = bank.filters.shape[1:], bank.filters.reshape(bank.channels, -1)
+    moments, trend = 0, None
+    if np.abs(filters[1:].sum(axis=1)).max() < _VANISHES:
+        first = np.array([filters[1:] @ ramp(shape, tuple(axis)) for axis in np.eye(len(shape))])
+        directions, sizes, _ = np.linalg.svd(first, full_matrices=False)
+        moments = 2 if sizes[0] < _VANISHES else 1
+        if moments == 1 and len(sizes) == 2 and sizes[1] < _VANISHES:
+            trend = round(float(np.degrees(np.arctan2(*directions[:, 1]))), 6) % 180
+    name, correlation, angle = (bank.design.get(field) for field in ("model", "correlation", "angle"))
+    is_named = name in models.NAMES[:2] or (name == "directional" and len(shape) == 2 and isinstance(angle, float))
+    if not (is_named and isinstance(correlation, float) and 0 < correlation < 1):
+        name, correlation = "isotropic", models.CORRELATION
+    model = models.named(str(name), correlation, angle if isinstance(angle, float) else 0)
+    gain = CodingGain(model, shape).figure(filters) if filters.shape[1] <= _MOST_TAPS else np.nan
+    return Properties(f"{'AR(1)' if len(shape) == 1 else name} {correlation:g}", gain, moments, trend)

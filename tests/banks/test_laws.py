@@ -1,0 +1,174 @@
+"""What holds for every stored bank."""
+
+import numpy as np
+import pytest
+import scipy.fft
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import convolve
+from scipy.stats import ortho_group
+
+import codec
+from codec.banks.bank import Bank
+from codec.banks.structure import Layout, axes_of
+
+EXACT = 1e-10
+LEAKY = ("genlot-full", "genlot-9-6-stopband")
+
+
+def picture_filters(bank):
+    h = bank.filters
+    return h if h.ndim > 2 else np.einsum("vy,ux->vuyx", h, h).reshape(len(h) ** 2, h.shape[1], -1)
+
+
+def assert_orthonormal(bank, signal, levels):
+    subbands = bank.analyze(signal, levels)
+    assert sum(band.size for band in subbands) == signal.size
+    assert sum(np.square(band).sum() for band in subbands) == pytest.approx(np.square(signal).sum(), rel=EXACT)
+    for given_back in subbands, [band.copy() for band in subbands]:
+        back = bank.synthesize(given_back)
+        assert back.shape == signal.shape
+        assert np.abs(back - signal).max() < EXACT
+
+
+def assert_convolves(bank, rng):
+    """Away from the borders. A skewed or 3-D bank is periodic, with a phase that is found from one coefficient."""
+    filters, sides = picture_filters(bank), np.diag(bank.decimation)
+    if filters.ndim == 3 and np.array_equal(bank.decimation, sides[0] * np.eye(len(sides))):
+        M, reach = sides[0], (max(bank.order) + 1) // 2
+        image = rng.normal(size=(M * (2 * reach + 3), M * (2 * reach + 4)))
+        padded = np.pad(image, [((taps - M) // 2,) * 2 for taps in filters.shape[1:]])
+        inner = (slice(reach, -reach or None),) * 2
+        for h, band in zip(filters, bank.analyze(image), strict=True):
+            assert np.abs(convolve(padded, h, "valid")[::M, ::M] - band)[inner].max() < EXACT
+        return
+    signal = rng.normal(size=(24,) * len(sides))
+    outputs = scipy.fft.ifftn(scipy.fft.fftn(signal) * scipy.fft.fftn(filters, signal.shape), signal.shape).real
+    subbands = np.reshape(bank.analyze(signal), (bank.channels, -1))
+    phase = np.array(np.unravel_index(np.abs(outputs[0] - subbands[0, 0]).argmin(), signal.shape))
+    steps = np.linalg.solve(bank.decimation, np.indices(signal.shape).reshape(len(sides), -1))
+    points = np.indices(signal.shape).reshape(len(sides), -1)[:, (np.abs(steps - np.rint(steps)) < 1e-9).all(axis=0)]
+    assert np.abs(outputs[:, *((points + phase[:, None]) % 24)] - subbands).max() < EXACT
+
+
+@pytest.mark.parametrize("name", codec.banks.names())
+def test_the_laws(name, rng):
+    bank = codec.banks.load(name)
+    for shape, levels in ((1, 1), 1), ((3, 70), 2), ((48, 144), 1), ((67, 91), 3), ((100, 7), 6):
+        assert_orthonormal(bank, rng.normal(size=shape), levels)
+    assert_convolves(bank, rng)
+
+    filters = picture_filters(bank)
+    for axes in [(1,), (2,)] if name.startswith(("axial", "lht", "genlot", "dct", "haar")) else [(1, 2)]:
+        mirrored = np.flip(filters, axes)
+        assert np.minimum(*(np.abs(filters + sign * mirrored).max(axis=(1, 2)) for sign in (1, -1))).max() < EXACT
+
+    if not name.startswith(LEAKY):
+        side = 12 * round(np.sqrt(len(filters)))
+        lowpass, *details = bank.analyze(np.ones((side, side)))
+        assert np.abs(lowpass - np.sqrt(len(filters))).max() < EXACT
+        assert np.abs(details).max() < EXACT
+    y, x = np.indices(filters.shape[1:])
+    for angle in [0, 90] if name.startswith("vm2") else [int(name.split("-")[2])] if name.startswith("dirlot") else []:
+        ramp = y * np.sin(np.radians(angle)) + x * np.cos(np.radians(angle))
+        assert np.abs((filters[1:] * ramp).sum(axis=(1, 2))).max() < EXACT
+
+
+@pytest.mark.parametrize("name", [name for name in codec.banks.names() if name.startswith("genlot")])
+@pytest.mark.parametrize("blocks", [(1, 1), (1, 2), (3, 17), (2, 130)])
+def test_lattice_equals_convolution_with_symmetric_extension(name, blocks, rng):
+    bank = codec.banks.load(name)
+    M, h = bank.channels, bank.filters
+    image = rng.normal(size=(blocks[0] * M, blocks[1] * M))
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(image, (h.shape[1] - M) // 2, "symmetric"), h.shape[1:] * 2
+    )
+    expected = np.einsum("rcyx,vy,ux->vurc", windows[::M, ::M], h[:, ::-1], h[:, ::-1], optimize=True)
+    assert np.abs(np.reshape(bank.analyze(image), expected.shape) - expected).max() < 1e-12
+
+
+def random_bank(layout, order, rng):
+    stages = []
+    for n, axis in enumerate(axes_of(order)):
+        rotation = np.eye(layout.channels)
+        for kind in set(layout.kinds):
+            bands = np.flatnonzero(layout.kinds == kind)[: -1 if layout.channels % 2 and n % 2 and not kind else None]
+            rotation[np.ix_(bands, bands)] = ortho_group.rvs(len(bands), random_state=rng) if len(bands) > 1 else -1
+        stages.append(layout.stage(axis, rotation))
+    return Bank("random", layout, stages)
+
+
+@pytest.mark.parametrize(
+    ("layout", "order"),
+    [
+        (Layout.of(2, 2), (3, 2)),
+        (Layout.of(2, 2), (0, 3)),
+        (Layout.of(4, 4), (1, 0)),
+        (Layout.of(4, 4, symmetry="axial"), (3, 1)),
+        (Layout.of(3, 3), (4, 2)),
+        (Layout.of(2, 4), (1, 2)),
+        (Layout(((1, 1), (1, -1))), (2, 1)),
+        (Layout.of(2, 2, 2), (1, 2, 1)),
+        (Layout.of(3, 1, 3), (2, 0, 2)),
+    ],
+    ids=str,
+)
+def test_the_lattice_holds_for_any_matrices_in_any_number_of_dimensions(layout, order, rng):
+    bank = random_bank(layout, order, rng)
+    assert_orthonormal(bank, rng.normal(size=(21, 38, 11)[: len(order)]), 2)
+    assert_convolves(bank, rng)
+    flat = bank.filters.reshape(bank.channels, -1)
+    assert np.abs(np.abs(flat) - np.abs(flat[:, ::-1])).max() < EXACT
+
+
+@given(
+    st.integers(1, 60), st.integers(1, 60), st.integers(1, 5), st.sampled_from(["genlot-8-2", "vm2-8", "md-nonrect"])
+)
+def test_any_size_at_any_depth(height, width, levels, name):
+    assert_orthonormal(codec.banks.load(name), np.random.default_rng(0).normal(size=(height, width)), levels)
+
+
+@pytest.mark.parametrize("name", ["genlot-8-2", "genlot-full-8-3", "genlot-9-6"])
+def test_a_signal_of_one_dimension(name, rng):
+    bank = codec.banks.load(name)
+    assert_orthonormal(bank, rng.normal(size=1001), 2)
+    signal, M = rng.normal(size=72), bank.channels
+    padded = np.pad(signal, (bank.filters.shape[1] - M) // 2, "symmetric")
+    expected = [np.convolve(padded, h, "valid")[::M] for h in bank.filters]
+    assert np.abs(np.subtract(bank.analyze(signal), expected)).max() < 1e-12
+
+
+def test_a_tree_runs_again_on_the_lowpass_and_threads_change_nothing(rng):
+    bank, image = codec.banks.load("vm2-12"), rng.normal(size=(600, 1100))
+    lowpass, *finest = bank.analyze(image, threads=1)
+    expected = [*bank.analyze(lowpass, threads=1), *finest]
+    assert all(map(np.array_equal, bank.analyze(image, 2, threads=3), expected))
+    assert np.array_equal(bank.synthesize(expected, threads=3), bank.synthesize(expected, threads=1))
+
+
+def test_changes_to_the_subbands_count(rng):
+    bank, image = codec.banks.load("haar"), rng.normal(size=(8, 8))
+    lowpass, across, down, diagonal = bank.analyze(image.T + image)
+    assert not np.allclose(bank.synthesize([lowpass, down, across, diagonal]), image.T + image)
+    across[:] = down[:] = diagonal[:] = 0
+    assert np.allclose(bank.synthesize([lowpass, across, down, diagonal]), np.kron(lowpass, np.ones((2, 2))) / 2)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "result"), [(np.float32, np.float32), (np.float64, np.float64), (np.uint8, np.float64)]
+)
+def test_precision_follows_the_input(grey, dtype, result):
+    bank = codec.banks.load("genlot-8-2")
+    subbands = bank.analyze(grey[:99, :101].astype(dtype))
+    assert {band.dtype for band in [*subbands, bank.synthesize(subbands)]} == {np.dtype(result)}
+
+
+def test_wrong_arguments_are_refused():
+    bank = codec.banks.load("md-2x2-2")
+    for image, levels in (np.zeros(8), 1), (np.zeros((0, 8)), 1), (np.zeros((8, 8), complex), 1), (np.zeros((8, 8)), 0):
+        with pytest.raises(codec.CodecError):
+            bank.analyze(image, levels)
+    subbands = bank.analyze(np.zeros((8, 8)))
+    for wrong in [], subbands[:3], [subbands[0][:2], *subbands[1:]], [band.ravel() for band in subbands]:
+        with pytest.raises(codec.CodecError):
+            bank.synthesize(wrong)

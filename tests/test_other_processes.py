@@ -1,0 +1,62 @@
+"""What only a fresh interpreter can show."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import codec
+
+DIGEST = """
+import hashlib, sys, codec
+for path in sys.argv[1:]:
+    print(hashlib.sha256(codec.decode(open(path, "rb").read())).hexdigest())
+"""
+
+
+def python(*arguments, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    result = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, timeout=600)
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["encode", "--help"], ["info", "FILE.lot"], ["info", "FILE.jpeg"]])
+def test_help_and_info_do_not_import_numba(photo, tmp_path, monkeypatch, arguments):
+    monkeypatch.chdir(tmp_path)
+    for format in "lot", "jpeg":
+        Path(f"FILE.{format}").write_bytes(codec.encode(photo, format=format))
+    imports = python("-X", "importtime", "-m", "codec", *arguments).stderr
+    assert "codec.api" in imports
+    assert "numba" not in imports
+
+
+def test_damaged_files_never_reach_outside_an_array(tmp_path):
+    script = Path(__file__).with_name("mutate.py")
+    result = python(script, 12000, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
+    decoded, refused = map(int, result.stdout.split())
+    assert min(decoded, refused) > 500
+
+
+def test_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tmp_path):
+    options = [{"format": "jpeg"}, {}, {"transform": "vm2-8"}]
+    paths = [tmp_path / str(n) for n in range(len(options))]
+    for path, option in zip(paths, options, strict=True):
+        path.write_bytes(codec.encode(photo[:333, :401], **option))
+    generic = python("-c", DIGEST, *paths, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert generic.stdout == python("-c", DIGEST, *paths).stdout
+
+
+def test_the_first_run_says_that_it_compiles_and_a_damaged_cache_heals(photo, tmp_path):
+    source, cache = tmp_path / "in.jpg", tmp_path / "cache"
+    source.write_bytes(codec.encode(photo[:8, :8, 0], format="jpeg"))
+
+    def compiles():
+        result = python("-m", "codec", "decode", source, tmp_path / "out.png", NUMBA_CACHE_DIR=str(cache))
+        return result.stderr.count("compiling")
+
+    assert [compiles(), compiles()] == [1, 0]
+    next(cache.rglob("*_unstuff*.nbi")).write_bytes(b"damaged")
+    assert [compiles(), compiles()] == [1, 0]

@@ -1,0 +1,55 @@
+"""Pictures, timing and verified jobs."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+import codec
+from codec.measure.codecs import comparable
+from codec.media.fidelity import psnr
+
+PHOTOS = "astronaut.png", "chelsea.png", "coffee.png"
+
+PATHS = {"JPEG": {"format": "jpeg"}, "fast": {"preset": "fast"}}
+
+
+def load_photos(paths: list[Path]) -> list[np.ndarray]:
+    files = [file for path in paths for file in (sorted(path.glob("*.png")) if path.is_dir() else [path])]
+    return [comparable(file.read_bytes()) for file in files]
+
+
+def race(jobs: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
+    """Each job's best time in seconds. They run in turns, so that a busy moment hits all alike."""
+    best = np.full(len(jobs), math.inf)
+    for _ in range(rounds):
+        for n, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[n] = min(best[n], time.perf_counter() - start)
+    return best
+
+
+def verified(pixels: np.ndarray, **options: object) -> bytes:
+    data = codec.encode(pixels, **options)
+    if psnr(pixels, codec.decode(data)) < 24:
+        raise SystemExit(f"the round trip failed with {options}")
+    return data
+
+
+def mosaic(photos: list[np.ndarray], side: int = 2048) -> np.ndarray:
+    """A square of the middles of the colour photographs."""
+    middles = []
+    for photo in (photo for photo in photos if photo.ndim == 3 and min(photo.shape[:2]) >= 256):
+        top, left = ((length - 256) // 2 for length in photo.shape[:2])
+        middles.append(photo[top : top + 256, left : left + 256])
+    tiles, count = itertools.cycle(middles), side // 256
+    return np.vstack([np.hstack([next(tiles) for _ in range(count)]) for _ in range(count)])
+
+
+def quality_near_1_bpp(pixels: np.ndarray, encode: Callable[[int], bytes]) -> int:
+    area = pixels.shape[0] * pixels.shape[1]
+    return min(range(20, 96, 3), key=lambda quality: abs(8 * len(encode(quality)) / area - 1))

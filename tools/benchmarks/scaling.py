@@ -1,0 +1,71 @@
+"""More threads, and more pixels."""
+
+import functools
+import pickle
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import codec
+from benchmarks.common import PATHS, mosaic, quality_near_1_bpp, race, verified
+from codec.cli.console import print_table
+
+_MEASURE_PEAK = """
+import pickle, re, sys, numpy, codec
+path, options = pickle.load(sys.stdin.buffer)
+codec.encode(numpy.load(path), **options) if options else codec.decode(open(path, "rb").read())
+print(re.search(r"VmHWM:\\s*(\\d+) kB", open("/proc/self/status").read())[1])
+"""
+
+
+def threads(photos: list[np.ndarray]) -> None:
+    """How many times as fast two threads are as one, on 4 megapixels near 1 bpp."""
+    picture, rows = mosaic(photos), []
+    for name, options in _near_1_bpp(picture).items():
+        data = verified(picture, threads=1, **options)
+        if codec.encode(picture, threads=2, **options) != data:
+            raise SystemExit(f"{name}: two threads gave other bytes")
+        jobs = functools.partial(codec.encode, picture, **options), functools.partial(codec.decode, data)
+        times = [race([functools.partial(job, threads=count) for count in (1, 2)], 60) for job in jobs]
+        rows.append([name, *(f"{one / two:.2f}x" for one, two in times)])
+    print_table(["", "encode", "decode"], rows)
+
+
+def scale(photos: list[np.ndarray]) -> None:
+    """At 105 megapixels: time per pixel over that at 4, and the whole process's peak memory over the raw picture."""
+    small = mosaic(photos)
+    large, rows = np.tile(small, (5, 5, 1)), []
+    with tempfile.TemporaryDirectory() as folder:
+        raw, coded = Path(folder, "raw.npy"), Path(folder, "coded")
+        np.save(raw, large)
+        for name, options in _near_1_bpp(small).items():
+            files = [verified(picture, **options) for picture in (small, large)]
+            coded.write_bytes(files[1])
+            encoders = [functools.partial(codec.encode, picture, threads=1, **options) for picture in (small, large)]
+            decoders = [functools.partial(codec.decode, data, threads=1) for data in files]
+            times = [race(jobs, 6) / (small.size, large.size) for jobs in (encoders, decoders)]
+            searching = {**options, "quality": None, "bpp": 1.0}
+            peaks = [_peak(*job) / large.nbytes for job in ((raw, options), (raw, searching), (coded, None))]
+            rows.append([name, *(f"{big / little:.2f}x" for little, big in times), *(f"{peak:.2f}x" for peak in peaks)])
+    print_table(["", "encode time", "decode time", "encode memory", "with --bpp", "decode memory"], rows)
+
+
+def _near_1_bpp(picture: np.ndarray) -> dict[str, dict]:
+    def chosen(options: dict) -> dict:
+        return {
+            "quality": quality_near_1_bpp(picture, lambda n: codec.encode(picture, quality=n, **options)),
+            **options,
+        }
+
+    return {name: chosen(options) for name, options in PATHS.items()}
+
+
+def _peak(path: Path, options: dict | None) -> float:
+    if not Path("/proc/self/status").exists():
+        return np.nan
+    command, job = [sys.executable, "-c", _MEASURE_PEAK], pickle.dumps((str(path), options))
+    subprocess.run(command, input=job, capture_output=True, check=True)  # compiles, if need be
+    return 1024 * int(subprocess.run(command, input=job, capture_output=True, check=True).stdout)
