@@ -3,6 +3,7 @@
 They import the library's stages late, so that `--help` and `info` start at once.
 """
 
+import gc
 import os
 import sys
 from typing import NoReturn
@@ -27,7 +28,11 @@ for command in encode.encode, decode.decode, info.info, compare.compare, rd.rd, 
 
 
 def main() -> NoReturn:
-    sys.exit(run(sys.argv[1:] or ["--help"]))
+    # Imports make many objects and no garbage. Looking through them, then and at exit, takes a fifth of a short run.
+    gc.set_threshold(500_000)
+    status = run(sys.argv[1:] or ["--help"])
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(arguments: list[str]) -> int:

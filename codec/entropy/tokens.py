@@ -36,10 +36,11 @@ def write_parts(
     extra_bits: Array,
     threads: int,
     reserve_all_ones: bool = False,
+    frugal: bool = False,
 ) -> tuple[Array, list[bytes]]:
     """The optimal code lengths for all the parts, and the runs of bytes that they give.
 
-    Tokens beyond a fixed amount of memory are not kept, but made again.
+    Tokens beyond a fixed amount of memory are not kept, but made again. A `frugal` caller gets less of it.
     """
 
     total, memory, books = np.zeros(extra_bits.size, np.int64), 0, threading.Lock()
@@ -50,7 +51,7 @@ def write_parts(
         with books:
             _count(tokens, total)
             memory += tokens.nbytes
-            return tokens if memory <= _TOKEN_MEMORY else None
+            return tokens if memory <= _TOKEN_MEMORY // (16 if frugal else 1) else None
 
     def write(job: tuple[Part, Array | None]) -> list[bytes]:
         part, tokens = job

@@ -40,6 +40,7 @@ class LotEncoder:
         name, rows = bank.name if is_stored(bank) else EMBEDDED, _segment_rows(width, height, tiling)
         self._header = Header(width, height, channels, 8 * pixels.itemsize, name, tiling.size, "fast", rows)
         self.finest = max(FINEST_STEP, tiling.peak / _LARGEST_LEVEL)
+        self._searching = searching
         self._segments = self._header.segments
         self._pixels, self._threads = pixels, min(threads, len(self._segments))
         analyze = functools.partial(segment.analyze, pixels, self._header, tiling)
@@ -57,7 +58,7 @@ class LotEncoder:
             levels, tallies[rows] = self._quantize(setting, rows)
             return fast.tokenize(levels, self._tiling.scan)
 
-        lengths, payloads = write_parts(self._segments, tokenize, fast.EXTRA_BITS, self._threads)
+        lengths, payloads = write_parts(self._segments, tokenize, fast.EXTRA_BITS, self._threads, frugal=self._searching)
         quantisation = Quantisation.measured(self._steps(setting), centroids([*tallies.values()]))
         segments = ((SEGMENT, varint(n) + payload) for n, payload in enumerate(payloads))
         bank = [bank_chunk(self._tiling.bank)] if self._header.bank == EMBEDDED else []

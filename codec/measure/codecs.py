@@ -69,7 +69,7 @@ class Lot(_Ours):
     transform: str
     """A stored bank's name, or the path of a bank file."""
     preset: str = "fast"
-    sweep = 5, 10, 20, 35, 55, 75, 87, 94, 96
+    sweep = 5, 10, 20, 35, 55, 75, 87, 94, 95
 
     @property
     def name(self) -> str:
