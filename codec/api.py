@@ -65,7 +65,7 @@ def encode(
         quality: From 1 to 100, as in libjpeg; 75 by default. Give at most one of `quality`, `bpp`, `psnr`.
         bpp: Bits a pixel. The file is at most this large, and within 2% of it.
         psnr: In dB, met to within 0.1 dB.
-        preset: "fast".
+        preset: For `.lot`: "fast", "balanced" (the default) or "best". Each is smaller and slower than the last.
         transform: For `.lot`, a name from `codec.banks.names()`, the path of a bank file, or a `Bank`.
             "genlot-8-2" by default. A bank that is not a stored one is embedded in the file.
         subsampling: For JPEG, "4:4:4", "4:2:2" or "4:2:0", the default.
@@ -180,7 +180,17 @@ def _encoder(pixels: Array, settings: Settings) -> Tunable:
         return JpegEncoder(pixels, settings.subsampling or options.DEFAULT_SUBSAMPLING, restart, threads, searching)
 
     from codec.banks import Bank, load
-    from codec.lot.encoder import LotEncoder
 
+    preset = settings.preset or options.DEFAULT_PRESET
     transform = options.DEFAULT_TRANSFORM if settings.transform is None else settings.transform
-    return LotEncoder(pixels, transform if isinstance(transform, Bank) else load(transform), threads, searching)
+    bank = transform if isinstance(transform, Bank) else load(transform)
+    if preset == "fast":
+        from codec.lot.encoder import LotEncoder
+
+        return LotEncoder(pixels, bank, threads, searching)
+
+    from codec.lot.presets import ChoosingEncoder, FilteredEncoder, ModelledEncoder
+
+    if preset == "best" and settings.transform is None:
+        return ChoosingEncoder(pixels, threads, searching)
+    return (FilteredEncoder if preset == "best" else ModelledEncoder)(pixels, bank, threads, searching)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("lot", "jpeg")
 DEFAULT_QUALITY = 75
-DEFAULT_PRESET = "fast"
+DEFAULT_PRESET = "balanced"
 DEFAULT_TRANSFORM = "genlot-8-2"
 DEFAULT_SUBSAMPLING = "4:2:0"
 
@@ -51,6 +51,8 @@ class Settings:
         thread_count(self.threads)
         if self.format == "jpeg" and getattr(self.transform, "name", self.transform) not in (None, "dct-8"):
             raise OptionError("JPEG is always coded with dct-8; any other transform needs .lot")
+        if self.format == "jpeg" and self.preset == "best":
+            raise OptionError("the preset best is not available for JPEG")
         for name in "subsampling", "restart":
             if self.format != "jpeg" and getattr(self, name) is not None:
                 raise OptionError(f"{name} applies only to JPEG")

@@ -41,7 +41,8 @@ def main(cases):
     options = [{"subsampling": "4:2:0"}, {"subsampling": "4:2:2", "restart": 3}, {"subsampling": "4:4:4"}]
     seeds = [(damaged, codec.encode(photo, format="jpeg", quality=30, **option)) for option in options]
     options = [{"quality": 5}, {"quality": 90}, {"transform": FOLDER / "genlot-full-8-3.json"}]
-    seeds += [(damaged_lot, codec.encode(photo, **option)) for option in options]
+    seeds += [(damaged_lot, codec.encode(photo, preset="fast", **option)) for option in options]
+    seeds += [(damaged_lot, codec.encode(photo, preset="best", transform="genlot-8-2"))]
     rng, outcomes = np.random.default_rng(0), Counter()
     for n in range(cases):
         damage, data = seeds[n % len(seeds)]

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -70,6 +73,7 @@ def test_wrong_pixels_are_refused(pixels, cause):
         ({"psnr": np.inf}, "psnr"),
         ({"format": "png"}, "format"),
         ({"preset": "slow"}, "preset"),
+        ({"format": "jpeg", "preset": "best"}, "not available"),
         ({"transform": "genlot-82"}, "nearest names are genlot-8-2"),
         ({"transform": ""}, "no bank"),
         ({"transform": 8}, "name or its path"),
@@ -92,3 +96,12 @@ def test_wrong_data_is_refused(data, cause):
     for function in codec.decode, codec.info:
         with pytest.raises(codec.CodecError, match=cause):
             function(data)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_the_documented_examples_run(page, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[1])
+    (example,) = re.findall(r"```python\n(.*?)```", Path(page).read_text(encoding="utf-8"), re.DOTALL)
+    names = {}
+    exec(example, names)
+    assert codec.info(names["data"]).format == "lot"

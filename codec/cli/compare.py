@@ -17,7 +17,7 @@ def compare(
     bpp: Annotated[float, typer.Option(metavar="X", help="The rate, in bits a pixel.")] = 0.5,
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where the crops go.")] = Path(),
 ) -> None:
-    """Code one picture at one rate with libjpeg-turbo, our JPEG, and .lot with and without the lattice."""
+    """Code one picture at one rate with libjpeg-turbo, our JPEG, and .lot's presets."""
     Settings(bpp=bpp)
     data = streams.read(source)
 

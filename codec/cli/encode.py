@@ -24,7 +24,9 @@ def encode(
     ] = None,
     bpp: Annotated[float | None, typer.Option(metavar="X", help="Meet this size, in bits a pixel.")] = None,
     psnr: Annotated[float | None, typer.Option(metavar="DB", help="Meet this PSNR.")] = None,
-    preset: Annotated[str | None, typer.Option(metavar="P", help="The entropy coder: fast.")] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="P", help=f"fast, balanced or best.  [default: {settings.DEFAULT_PRESET}]")
+    ] = None,
     transform: Annotated[
         str | None,
         typer.Option(

@@ -10,8 +10,9 @@ import typer
 from codec.cli import streams
 from codec.cli.console import plain, print_table, progress, say
 from codec.errors import CodecError, OptionError
+from codec.lot.header import PRESETS
 from codec.runtime.threads import thread_count
-from codec.settings import DEFAULT_TRANSFORM
+from codec.settings import DEFAULT_PRESET
 
 if TYPE_CHECKING:
     from codec.measure.codecs import Codec
@@ -22,9 +23,11 @@ def rd(
     against: Annotated[
         str, typer.Option(metavar="PEERS", help="The peers, with commas between.")
     ] = "jpeg,jpeg2000,webp,avif,jpegxl",
-    transform: Annotated[
-        str, typer.Option(metavar="NAMES", help="A .lot curve for each, with commas between.")
-    ] = DEFAULT_TRANSFORM,
+    preset: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="With commas between.  [default: all; with --transform, balanced]"),
+    ] = None,
+    transform: Annotated[str, typer.Option(metavar="NAMES", help="A .lot curve for each, with commas between.")] = "",
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where the results go.")] = Path("rd"),
     threads: streams.Threads = None,
 ) -> None:
@@ -34,7 +37,8 @@ def rd(
     from codec.measure import codecs, plots, reports, sweep
 
     peers = _installed_peers(_names(against))
-    ours: list[Codec] = [codecs.OurJpeg(), *codecs.lots(_names(transform))]
+    presets = _names(preset) if preset else [DEFAULT_PRESET] if transform else list(PRESETS)
+    ours: list[Codec] = [codecs.OurJpeg(), *codecs.lots(presets, _names(transform))]
     paths, everyone = _pictures(inputs), [*ours, *peers]
     names = ["rd.png", "rd.csv", "bd-rates.csv", *(f"{codec.name}.json" for codec in everyone)]
     streams.prepare_folder(folder, names, paths)

@@ -32,16 +32,13 @@ def named(name: str, correlation: float = CORRELATION, angle: float = 0.0) -> Mo
     """In one dimension, the first two are both the AR(1) process.
 
     The directional model is a texture of stripes that changes fastest along (y, x) = (sin, cos) of `angle` in
-    degrees, as does the ramp that a DirLOT of that angle annihilates. Stripes of half the power cross them at right
-    angles: things that have edges one way mostly have some the other way too.
+    degrees, as does the ramp that a DirLOT of that angle annihilates.
     """
 
     def autocorrelation(lags: Array) -> Array:
         if name == "directional":
             (y, x), sin, cos = lags, math.sin(math.radians(angle)), math.cos(math.radians(angle))
-            u, v = y * sin + x * cos, y * cos - x * sin
-            stripes, crossing = (correlation ** np.hypot(a, b / _ELONGATION) for a, b in ((u, v), (v, u)))
-            return np.asarray((2 * stripes + crossing) / 3)
+            return np.asarray(correlation ** np.hypot(y * sin + x * cos, (y * cos - x * sin) / _ELONGATION))
         return np.asarray(correlation ** np.linalg.norm(lags, 1 if name == "separable" else 2, axis=0))  # Eq. B.9, B.10
 
     return Model(name, autocorrelation)

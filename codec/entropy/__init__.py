@@ -1,5 +1,4 @@
-"""From levels to bytes and back: bit I/O, Huffman tables, and the tokens that both formats write.
+"""From levels to bytes and back: Huffman codes for JPEG and `fast`; a range coder and its model for the rest.
 
-tables = HuffmanTables.optimal(count_symbols(tokens, len(extra_bits)))
-data, = write_tokens(tokens, tables.code_words(extra_bits))
+lengths, runs_of_bytes = write_parts(strips, tokenize, extra_bits, threads=2)
 """

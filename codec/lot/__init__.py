@@ -1,5 +1,6 @@
-"""The `.lot` format: a lapped transform on JPEG's block DCT. docs/format.md specifies it.
+"""The `.lot` format: a lapped transform on JPEG's block DCT. docs/format.md describes it.
 
-data = LotEncoder(pixels, bank, threads=1).encode(Setting(step_for_quality(75, depth=8)))
+encoder = LotEncoder(pixels, bank, threads=1)  # fast; `presets` has the other two
+data = encoder.encode(Setting(encoder.coarseness(75)))
 pixels = decode_lot(data, threads=1)
 """

@@ -1,4 +1,4 @@
-"""Pixels to a `.lot` file."""
+"""Pixels to a `.lot` file, with the `fast` preset."""
 
 import functools
 
@@ -8,7 +8,7 @@ from codec.banks.bank import Bank
 from codec.banks.store import is_stored
 from codec.entropy.tokens import write_parts
 from codec.lot import fast, segment
-from codec.lot.container import varint, write_chunks
+from codec.lot.container import Chunk, varint, write_chunks
 from codec.lot.embedded import bank_chunk
 from codec.lot.header import EMBEDDED, FEWEST_SEGMENT_ROWS, MOST_SEGMENT_ROWS, SEGMENT, TABLES, Header
 from codec.lot.steps import COARSEST_STEP, FINEST_STEP, Quantisation, step_for_quality
@@ -41,8 +41,8 @@ class LotEncoder:
         self._header = Header(width, height, channels, 8 * pixels.itemsize, name, tiling.size, "fast", rows)
         self.finest = max(FINEST_STEP, tiling.peak / _LARGEST_LEVEL)
         self._searching = searching
-        self._segments = self._header.segments
-        self._pixels, self._threads = pixels, min(threads, len(self._segments))
+        self.segments = self._header.segments
+        self._pixels, self._threads = pixels, min(threads, len(self.segments))
         analyze = functools.partial(segment.analyze, pixels, self._header, tiling)
         self._analyze: Analysis = (
             remembering(analyze, tiling.peak / (2 * _LARGEST_LEVEL), [(1, 1)] * channels) if searching else analyze
@@ -52,22 +52,19 @@ class LotEncoder:
         return max(step_for_quality(quality, self._header.channels, self._header.depth), self.finest)
 
     def encode(self, setting: Setting) -> bytes:
-        tallies: dict[range, Array] = dict.fromkeys(self._segments, np.zeros(0))  # fixes the order of the sum
+        tallies: dict[range, Array] = dict.fromkeys(self.segments, np.zeros(0))  # fixes the order of the sum
 
         def tokenize(rows: range) -> Array:
             levels, tallies[rows] = self._quantize(setting, rows)
             return fast.tokenize(levels, self._tiling.scan)
 
-        lengths, payloads = write_parts(self._segments, tokenize, fast.EXTRA_BITS, self._threads, frugal=self._searching)
+        lengths, payloads = write_parts(self.segments, tokenize, fast.EXTRA_BITS, self._threads, frugal=self._searching)
         quantisation = Quantisation.measured(self._steps(setting), centroids([*tallies.values()]))
-        segments = ((SEGMENT, varint(n) + payload) for n, payload in enumerate(payloads))
-        bank = [bank_chunk(self._tiling.bank)] if self._header.bank == EMBEDDED else []
-        tables = TABLES, write_tables(lengths)
-        return write_chunks([self._header.chunk(), *bank, quantisation.chunk(), tables, *segments])
+        return self._file(self._header, quantisation, (TABLES, write_tables(lengths)), payloads)
 
     def psnr(self, setting: Setting) -> float:
         """Of the picture that the decoder would give, which is made a segment at a time."""
-        segments, threads = self._segments, self._threads
+        segments, threads = self.segments, self._threads
 
         def error(n: int, neighbours: Neighbours) -> int:
             original = self._pixels[self._header.lines(segments[n])]
@@ -81,6 +78,11 @@ class LotEncoder:
             lambda rows: self._quantize(setting, rows)[0], error, segments, len(segments), threads
         )
         return psnr_of_error(sum(errors), self._pixels)
+
+    def _file(self, header: Header, quantisation: Quantisation, coder: Chunk, payloads: list[bytes]) -> bytes:
+        bank = [bank_chunk(self._tiling.bank)] if header.bank == EMBEDDED else []
+        segments = ((SEGMENT, varint(n) + payload) for n, payload in enumerate(payloads))
+        return write_chunks([header.chunk(), *bank, quantisation.chunk(), coder, *segments])
 
     def _steps(self, setting: Setting) -> Array:
         # The whole transform is orthonormal, so one step for every band and plane gives the best PSNR.

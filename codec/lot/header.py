@@ -7,7 +7,7 @@ from codec.errors import FormatError, UnsupportedError
 from codec.lot.container import Chunk, Fields, varint
 from codec.media.limits import check_size
 
-HEADER, BANK, QUANTISER, TABLES, SEGMENT = KINDS = "HBQTS"
+HEADER, BANK, QUANTISER, TABLES, MODEL, SEGMENT = KINDS = "HBQTMS"
 
 # An id is a place in one of these. A released id keeps its meaning for ever, so new names go at the end.
 # fmt: off
@@ -21,7 +21,7 @@ BANKS = (
     "dirlot-8-60", "dirlot-8-120", "dirlot-8-150",
 )
 # fmt: on
-PRESETS = ("fast",)
+PRESETS = ("fast", "balanced", "best")
 _COLOURS = ("opponent",)
 
 EMBEDDED = BANKS[0]

@@ -9,11 +9,14 @@ import numpy as np
 
 from codec.errors import FormatError
 from codec.lot.container import Chunk, Fields, varint
-from codec.lot.header import QUANTISER
+from codec.lot.header import MODEL, QUANTISER
 from codec.runtime.memory import Array
 
 FINEST_STEP = 0.25
 COARSEST_STEP = 16384.0
+
+HALF_STEP = 0.64
+"""The trellis gives about the dead-zone quantiser's PSNR with a half step of this many steps."""
 
 _OFFSET_UNITS = 256
 
@@ -61,3 +64,27 @@ class Quantisation(NamedTuple):
         offsets = np.frombuffer(fields.take(2 * planes), np.int8) / np.float32(_OFFSET_UNITS)
         fields.finish()
         return cls(steps.reshape(planes, bands), offsets.reshape(planes, 2))
+
+
+class Modelling(NamedTuple):
+    """What `balanced` and `best` need beside the steps, which for them are those of the fine levels."""
+
+    scale: float
+    """The size of a fine level, in half steps of the trellis. A float32."""
+    strength: int = 0
+    """Of the filter after decoding, in 32nds."""
+
+    def step(self, quantisation: Quantisation) -> float:
+        """What the filter takes as its unit."""
+        return float(quantisation.steps[0, 0]) / (self.scale * HALF_STEP)
+
+    def chunk(self) -> Chunk:
+        return MODEL, struct.pack(">fB", *self)
+
+    @classmethod
+    def read(cls, fields: Fields) -> Self:
+        scale, strength = fields.unpack(">fB")
+        fields.finish()
+        if not 2**-20 <= scale <= 2**4:
+            raise FormatError("the trellis has an impossible step")
+        return cls(scale, strength)

@@ -1,5 +1,5 @@
 """Judging codecs: quality metrics, the peers, rate sweeps, Bjøntegaard rates, plots and reports.
 
-point = measure_point(Lot("genlot-8-2"), pixels, 75)
+point = measure_point(Lot("balanced"), pixels, 75)
 point.bpp, point.psnr, point.ms_ssim
 """

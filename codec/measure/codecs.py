@@ -2,10 +2,11 @@
 
 import math
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from codec import api
 from codec.banks import load
@@ -15,6 +16,7 @@ from codec.measure.metrics import ms_ssim
 from codec.media.fidelity import psnr
 from codec.media.pictures import to_8_bits, without_alpha
 from codec.runtime.memory import Array
+from codec.settings import Settings
 
 Result = TypeVar("Result")
 
@@ -38,19 +40,19 @@ class Codec(Protocol):
     def decode(self, data: bytes, like: Array) -> Array: ...
 
 
-class _Ours:
+class _Ours(ABC):
+    @property
+    @abstractmethod
+    def options(self) -> dict[str, Any]: ...
+
     def encode(self, pixels: Array, setting: float) -> bytes:
-        return api.encode(pixels, quality=int(setting), threads=1, **self.options)  # type: ignore[arg-type]
+        return api.encode(pixels, quality=int(setting), threads=1, **self.options)
 
     def encode_at_rate(self, pixels: Array, bpp: float) -> bytes:
-        return api.encode(pixels, bpp=bpp, **self.options)  # type: ignore[arg-type]
+        return api.encode(pixels, bpp=bpp, **self.options)
 
     def decode(self, data: bytes, like: Array) -> Array:
         return api.decode(data, threads=1)
-
-    @property
-    def options(self) -> dict[str, str]:
-        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -60,35 +62,37 @@ class OurJpeg(_Ours):
     sweep = 10, 20, 35, 55, 75, 87, 94
 
     @property
-    def options(self) -> dict[str, str]:
+    def options(self) -> dict[str, Any]:
         return {"format": "jpeg"}
 
 
 @dataclass(frozen=True)
 class Lot(_Ours):
-    transform: str
+    preset: str
+    transform: str | None = None
     """A stored bank's name, or the path of a bank file."""
-    preset: str = "fast"
-    sweep = 5, 10, 20, 35, 55, 75, 87, 94, 95
+    sweep = 5, 10, 20, 35, 55, 75, 87, 94, 95, 96
 
     @property
     def name(self) -> str:
-        return f"lot-{self.preset}-{Path(self.transform).name.removesuffix('.json')}"
+        return f"lot-{self.preset}" + (f"-{Path(self.transform).name.removesuffix('.json')}" if self.transform else "")
 
     @property
     def title(self) -> str:
-        return f".lot {self.preset}, {Path(self.transform).name}"
+        return f".lot {self.preset}" + (f", {Path(self.transform).name}" if self.transform else "")
 
     @property
-    def options(self) -> dict[str, str]:
+    def options(self) -> dict[str, Any]:
         return {"preset": self.preset, "transform": self.transform}
 
 
-def lots(transforms: list[str]) -> list[Lot]:
-    """Checked, so that a bad bank stops a run before it starts."""
+def lots(presets: list[str], transforms: list[str]) -> list[Lot]:
+    """Each preset with each transform. They are checked, so that a bad one stops a run before it starts."""
+    for preset in presets:
+        Settings(preset=preset)
     for transform in transforms:
         tiling_for(load(transform))
-    codecs = [Lot(transform) for transform in transforms]
+    codecs = [Lot(preset, transform) for preset in presets for transform in transforms] or list(map(Lot, presets))
     if len({codec.name for codec in codecs}) < len(codecs):
         raise OptionError("two of the transforms have the same name, so their results would share a file")
     return codecs

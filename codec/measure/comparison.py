@@ -14,7 +14,7 @@ from codec.settings import DEFAULT_TRANSFORM
 AGREEMENT = 45.0
 """In dB: two decoders that are this close differ only by rounding."""
 
-_TIMED_RUNS = 5
+_TIMED_RUNS = 3
 
 
 class Result(NamedTuple):
@@ -28,7 +28,8 @@ class Result(NamedTuple):
 def compare(pixels: Array, bpp: float) -> list[Result]:
     """libjpeg-turbo first, at its best quality within `bpp`; then ours, within the bytes that it took."""
     area, peer = pixels.shape[0] * pixels.shape[1], Libjpeg()
-    rivals: list[OurJpeg | Lot] = [OurJpeg(), Lot("dct-8"), Lot(DEFAULT_TRANSFORM)]
+    rivals: list[OurJpeg | Lot] = [OurJpeg(), Lot("fast", "dct-8"), Lot("fast", DEFAULT_TRANSFORM)]
+    rivals += Lot("balanced"), Lot("best")
     rivals[0].encode(pixels, 1)  # refuses what JPEG cannot hold, more clearly than libjpeg does
     theirs = peer.encode(pixels, _quality_within(peer, pixels, bpp * area / 8))
     reached = 8 * len(theirs) / area

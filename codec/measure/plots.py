@@ -38,7 +38,7 @@ def curves(averages: list[Average]) -> bytes:
 
 def crops(original: Array, results: list[Result]) -> bytes:
     """A column for each codec: the picture's busiest part, a part of middling detail, and the error."""
-    figure = Figure((3.2 * (1 + len(results)), 10), layout="constrained")
+    figure = Figure((2.6 * (1 + len(results)), 8.2), layout="constrained")
     grid = figure.subplots(3, 1 + len(results))
     titles = [f"{result.name}\n{result.point.bytes} bytes, {result.point.psnr:.2f} dB" for result in results]
     windows = _windows(original)

@@ -1,5 +1,6 @@
 """From coefficients to integer levels and back, and the search for the steps that meet a target.
 
-quantize(coefficients.patch(), steps, DeadZone(0.44, 0.56, 0.03, 0.8), levels.patch())
-dequantize(levels.patch(), steps, NO_OFFSETS, coefficients.patch())
+The quantisers are routines that a format's kernels call on a row of blocks. The search drives any encoder:
+
+data = meet_bpp(encoder, 0.5, pixels=width * height)
 """

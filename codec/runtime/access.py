@@ -172,6 +172,33 @@ def multiply(_: Any, matrix: Any, rows: Any) -> Any:
 
 
 @intrinsic
+def load_each(_: Any, array: Any, index: Any, like: Any) -> Any:
+    """As many consecutive elements as the tuple `like` holds, each repeated along a row."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = Place(context, builder, signature, values)
+        singles = (place.read(1, right=n) for n in range(len(like)))
+        return pack(builder, [shuffle(builder, single, single, [0] * LANES) for single in singles])
+
+    return Lanes(array.dtype, len(like))(array, index, like), emit
+
+
+@intrinsic
+def gather(_: Any, table: Any, places: Any) -> Any:
+    """`table[places]`, for a 1-D table and a row of places, which the caller keeps within it."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        entries, (vector,) = context.make_array(table)(context, builder, values[0]).data, unpack(builder, values[1])
+        result = ir.VectorType(context.get_data_type(table.dtype), LANES)(None)
+        for lane in map(ir.IntType(32), range(LANES)):
+            entry = builder.load(builder.gep(entries, [builder.extract_element(vector, lane)]))
+            result = builder.insert_element(result, entry, lane)
+        return pack(builder, [result])
+
+    return Lanes(table.dtype)(table, places), emit
+
+
+@intrinsic
 def clear(_: Any, array: Any) -> Any:
     """`array[:] = 0` for a contiguous array, as one memset."""
 

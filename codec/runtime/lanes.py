@@ -168,6 +168,17 @@ def magnitude(_: Any, rows: Any) -> Any:
 
 
 @intrinsic
+def float_bits(_: Any, rows: Any) -> Any:
+    """The bits of float32 as int32. For a positive number they grow nearly as its logarithm does."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(32), LANES)
+        return pack(builder, [builder.bitcast(row, integers) for row in unpack(builder, values[0])])
+
+    return Lanes(types.int32, rows.rows)(Lanes(types.float32, rows.rows)), emit
+
+
+@intrinsic
 def convert(_: Any, rows: Any, dtype: Any) -> Any:
     """Like `astype`: a float is cut towards zero, and must fit."""
     source, target = rows.dtype, dtype.dtype

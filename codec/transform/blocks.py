@@ -34,7 +34,7 @@ class Blocks(NamedTuple):
 
     `data[plane, row, band, column]` is frequency (v, u) of one block, with band = v * size + u. Blocks
     side by side are neighbours in memory, so that a kernel handles 16 of them at once. Past `columns`
-    lie at least 16 spare columns, which kernels may fill with anything.
+    lie at least 16 spare columns, up to a multiple of 32, which kernels may fill with anything.
 
     The stages work on one *row of blocks*, `data[plane, row]`, while it is in the cache.
     """

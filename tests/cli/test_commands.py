@@ -121,10 +121,10 @@ def test_a_failure_is_one_line_and_changes_nothing(lapcodec, small, line, status
 
 def test_compare(lapcodec):
     out, _ = lapcodec("compare in.png --bpp 0.6 -o results")
-    rows = [line.split()[-7:] for line in out.splitlines()[2:6]]
+    rows = [line.split()[-7:] for line in out.splitlines()[2:8]]
     sizes, qualities = [int(row[0]) for row in rows], [float(row[2]) for row in rows]
     assert 0.98 * sizes[0] <= min(sizes) <= max(sizes) == sizes[0] <= 3000
-    assert qualities[0] < qualities[2] < qualities[3]
+    assert qualities[0] < qualities[2] < qualities[3] < qualities[4] < qualities[5]
     assert out.count(": yes") == 2
     assert np.asarray(Image.open("results/in-compare.png")).std() > 20
 
@@ -133,7 +133,9 @@ def test_rd_goes_on_past_a_bad_file_and_a_missing_peer(lapcodec, small, monkeypa
     monkeypatch.setattr(PEERS["avif"], "is_installed", lambda: False)
     shutil.copy("in.png", "=1+1 [red].PNG")
     Path("bad.png").write_bytes(b"text")
-    out, messages = lapcodec("rd . --against jpeg,webp,avif --transform genlot-8-2,dct-8 -o results", status=1)
+    out, messages = lapcodec(
+        "rd . --against jpeg,webp,avif --preset fast --transform genlot-8-2,dct-8 -o results", status=1
+    )
     assert sum("skipping avif" in line for line in messages) == sum("bad.png" in line for line in messages) == 1
     assert ".lot fast, dct-8" in out
 

@@ -7,11 +7,12 @@ import codec
 from codec.banks.store import FOLDER
 from codec.lot.container import read_chunks, varint, write_chunks
 from codec.lot.header import KINDS
+from tests.mutate import damaged
 
 
-@pytest.fixture(scope="module")
-def data(photo):
-    return codec.encode(photo[100:124, 200:240], quality=50)
+@pytest.fixture(scope="module", params=["fast", "balanced"])
+def data(photo, request):
+    return codec.encode(photo[100:124, 200:240], quality=50, preset=request.param)
 
 
 def chunks_of(data):
@@ -48,6 +49,17 @@ def test_only_a_lower_case_chunk_may_be_skipped(data):
     assert (codec.decode(write_chunks([first, ("x", b"note"), *rest])) == codec.decode(data)).all()
     with pytest.raises(codec.UnsupportedError, match="'X'"):
         codec.decode(write_chunks([first, ("X", b"note"), *rest]))
+
+
+@pytest.mark.parametrize("preset", ["balanced", "best"])
+def test_a_damaged_range_code_is_an_error_even_with_a_good_checksum(photo, rng, preset):
+    data = codec.encode(photo[100:164, 200:264], preset=preset)
+    changes = [lambda payload: payload[:-1], lambda payload: payload + b"\0", lambda payload: b"\0" + b"\xff" * 999]
+    changes += [lambda payload: b"\0" + damaged(payload[1:-2], rng) + payload[-2:]] * 300
+    for change in changes:
+        if (changed := with_chunk(data, "S", change)) != data:
+            with pytest.raises(codec.FormatError, match="damaged"):
+                codec.decode(changed)
 
 
 def test_a_newer_version_says_so(data):
@@ -88,10 +100,13 @@ def test_an_impossible_step_is_refused(data, step):
 def test_a_users_bank_travels_in_the_file(photo, tmp_path, name):
     path = tmp_path / "genlot-8-2.json"  # a stored name must not make it pass for the stored bank
     path.write_bytes((FOLDER / f"{name}.json").read_bytes())
-    data = codec.encode(photo, transform=path)
+    data = codec.encode(photo, transform=path, preset="fast")
     path.unlink()
     assert codec.info(data).transform == "embedded"
-    assert np.abs(codec.decode(data).astype(int) - codec.decode(codec.encode(photo, transform=name))).max() <= 1
+    assert (
+        np.abs(codec.decode(data).astype(int) - codec.decode(codec.encode(photo, transform=name, preset="fast"))).max()
+        <= 1
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from codec.jpeg import encoder as jpeg_encoder
 from codec.lot import segment
 from tests.support import psnr
 
-PATHS = [{"format": "jpeg"}, {}, {"transform": "genlot-16-2"}, {"transform": "vm2-8"}]
+PATHS = [{"format": "jpeg"}, {}, {"preset": "best"}, {"preset": "fast"}, {"preset": "fast", "transform": "vm2-8"}]
 
 
 @pytest.fixture(params=["chelsea", "camera", "zone-plate"])

@@ -1,5 +1,6 @@
 """Pictures, timing and verified jobs."""
 
+import bisect
 import itertools
 import math
 import time
@@ -15,6 +16,7 @@ from codec.media.fidelity import psnr
 PHOTOS = "astronaut.png", "chelsea.png", "coffee.png"
 
 PATHS = {"JPEG": {"format": "jpeg"}, "fast": {"preset": "fast"}}
+SLOWER_PATHS = {"balanced": {"preset": "balanced"}, "best": {"preset": "best"}}
 
 
 def load_photos(paths: list[Path]) -> list[np.ndarray]:
@@ -52,4 +54,5 @@ def mosaic(photos: list[np.ndarray], side: int = 2048) -> np.ndarray:
 
 def quality_near_1_bpp(pixels: np.ndarray, encode: Callable[[int], bytes]) -> int:
     area = pixels.shape[0] * pixels.shape[1]
-    return min(range(20, 96, 3), key=lambda quality: abs(8 * len(encode(quality)) / area - 1))
+    qualities = range(20, 96, 3)
+    return qualities[bisect.bisect_left(qualities[:-1], 0.95 * area / 8, key=lambda quality: len(encode(quality)))]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import codec
-from benchmarks.common import PATHS, mosaic, quality_near_1_bpp, race, verified
+from benchmarks.common import PATHS, SLOWER_PATHS, mosaic, quality_near_1_bpp, race, verified
 from codec.cli.console import print_table
 
 _MEASURE_PEAK = """
@@ -48,9 +48,23 @@ def scale(photos: list[np.ndarray]) -> None:
             decoders = [functools.partial(codec.decode, data, threads=1) for data in files]
             times = [race(jobs, 6) / (small.size, large.size) for jobs in (encoders, decoders)]
             searching = {**options, "quality": None, "bpp": 1.0}
+            codec.encode(small, **searching)  # so that the measured process compiles nothing
             peaks = [_peak(*job) / large.nbytes for job in ((raw, options), (raw, searching), (coded, None))]
             rows.append([name, *(f"{big / little:.2f}x" for little, big in times), *(f"{peak:.2f}x" for peak in peaks)])
     print_table(["", "encode time", "decode time", "encode memory", "with --bpp", "decode memory"], rows)
+
+
+def memory(photos: list[np.ndarray]) -> None:
+    """The slower presets at 105 megapixels: the whole process's peak memory over the raw picture."""
+    large, rows = np.tile(mosaic(photos), (5, 5, 1)), []
+    with tempfile.TemporaryDirectory() as folder:
+        raw, coded = Path(folder, "raw.npy"), Path(folder, "coded")
+        np.save(raw, large)
+        for name, options in SLOWER_PATHS.items():
+            coded.write_bytes(verified(large, **options))
+            jobs = (raw, options), (raw, {**options, "bpp": 1.0}), (coded, None)
+            rows.append([name, *(f"{_peak(*job) / large.nbytes:.2f}x" for job in jobs)])
+    print_table(["", "encode", "with --bpp", "decode"], rows)
 
 
 def _near_1_bpp(picture: np.ndarray) -> dict[str, dict]:
@@ -67,5 +81,4 @@ def _peak(path: Path, options: dict | None) -> float:
     if not Path("/proc/self/status").exists():
         return np.nan
     command, job = [sys.executable, "-c", _MEASURE_PEAK], pickle.dumps((str(path), options))
-    subprocess.run(command, input=job, capture_output=True, check=True)  # compiles, if need be
     return 1024 * int(subprocess.run(command, input=job, capture_output=True, check=True).stdout)

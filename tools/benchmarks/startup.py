@@ -33,7 +33,8 @@ def run(photos: list[np.ndarray]) -> None:
             subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, check=True, capture_output=True)
 
         rows, baseline = [], functools.partial(python, "baseline", "baseline.py")
-        lines = "encode in.png a.lot", "decode a.lot a.png", "encode in.png a.jpg", "decode a.jpg a.png", "info a.lot"
+        lines = ["encode in.png a.lot", "decode a.lot a.png", "info a.lot", "encode in.png b.lot --preset fast"]
+        lines += ["decode b.lot b.png", "encode in.png a.jpg", "decode a.jpg a.png"]
         for n, line in enumerate(lines):
             command = functools.partial(python, f"cache-{n}", "-m", "codec", *line.split())
             (first,), (theirs, ours) = race([command], 1), race([baseline, command], 5)

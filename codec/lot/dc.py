@@ -1,0 +1,80 @@
+"""The DC terms of `balanced` and `best`: each is predicted from its neighbours, and the difference is quantised."""
+
+import numpy as np
+
+from codec.entropy.context import DC_CONTEXTS, LARGEST, SHIFTS, SPREADS
+from codec.entropy.ranges import Coder, put_level, read_level
+from codec.lot.prediction import median_prediction
+from codec.runtime.kernel import inlined, routine
+from codec.runtime.memory import Array
+from codec.runtime.words import bit_length, widen
+
+_STEP = 1.25  # in half steps of the trellis
+_ROUNDING = 0.42
+
+
+@routine
+def put_dc(data: Array, coder: Coder, probabilities: Array, role: int, dc: Array, errors: Array) -> Coder:
+    """`dc` is [row, column], and is replaced by what the decoder will have. `errors` is kept from plane to plane."""
+    fit = (0.0, 0.0)
+    for row in range(len(dc)):
+        for column in range(dc.shape[1]):
+            guess, spread, lean = _predict(dc, errors, role, row, column, fit)
+            scaled = (dc[row, column] - guess - lean) / _STEP
+            level = int(scaled + (_ROUNDING if scaled > 0 else -_ROUNDING))
+            coder = put_level(data, coder, probabilities, DC_CONTEXTS + spread, widen(SHIFTS[spread]), level)
+            fit = _settle(dc, errors, role, row, column, guess, lean, level, fit)
+    return coder
+
+
+@routine
+def read_dc(data: Array, coder: Coder, probabilities: Array, role: int, dc: Array, errors: Array) -> Coder:
+    fit = (0.0, 0.0)
+    for row in range(len(dc)):
+        for column in range(dc.shape[1]):
+            guess, spread, lean = _predict(dc, errors, role, row, column, fit)
+            level, coder = read_level(data, coder, probabilities, DC_CONTEXTS + spread, widen(SHIFTS[spread]))
+            fit = _settle(dc, errors, role, row, column, guess, lean, level, fit)
+    return coder
+
+
+@inlined
+def _predict(
+    dc: Array, errors: Array, role: int, row: int, column: int, fit: tuple[float, float]
+) -> tuple[float, int, float]:
+    """The guess from this plane, the context, and what the last plane's error here adds to the guess."""
+    up, back, ahead = max(row - 1, 0), max(column - 1, 0), min(column + 1, dc.shape[1] - 1)
+    left = np.float64(dc[row, back] if column else dc[up, 0] if row else 0)
+    above, corner, beyond = (
+        (dc[up, column] + 0.0, dc[up, back] + 0.0, dc[up, ahead] + 0.0) if row else (left, left, left)
+    )
+    guess = (median_prediction(left, above, corner) + 0.75 * left + 0.625 * above - 0.5 * corner + 0.125 * beyond) / 2
+    unrest = (abs(left - corner) + abs(above - corner) + abs(above - beyond)) * 0.1
+    unrest += 0.25 * abs(errors[role, row, back])
+    unrest += 0.2 * abs(errors[role, up, column]) + 0.1 * abs(errors[role, up, ahead])
+    lean = 0.0
+    if role:
+        lean = errors[role - 1, row, column] * fit[0] / (fit[1] + 8)
+        unrest = 0.7 * unrest + 0.05 * abs(errors[role - 1, row, column])
+    cube = int(min((unrest + 0.25) * 16, 2.0**20)) ** 3  # its bit length counts thirds of an octave
+    return guess, min(bit_length(cube) + 2, SPREADS - 1) if row or column else SPREADS - 12, lean
+
+
+@inlined
+def _settle(
+    dc: Array,
+    errors: Array,
+    role: int,
+    row: int,
+    column: int,
+    guess: float,
+    lean: float,
+    level: int,
+    fit: tuple[float, float],
+) -> tuple[float, float]:
+    """Store a term, and update the running least-squares fit of this plane's errors to the last plane's."""
+    dc[row, column] = min(max(guess + lean + level * _STEP, -LARGEST), LARGEST)
+    error = dc[row, column] - guess
+    errors[role, row, column] = error if abs(error) > 1e-6 else 0
+    other = errors[role - 1, row, column] + 0.0 if role else 0.0
+    return 0.875 * fit[0] + other * error + 1e-9, 0.875 * fit[1] + other * other + 1e-9

@@ -1,0 +1,1 @@
+"""What tools/train_context.py and tools/train_filter.py share."""
