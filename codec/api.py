@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -143,10 +144,18 @@ def info(data: Data) -> Info:
     )
 
 
+def read_ours(data: bytes, threads: int | None = None) -> Array:
+    """`decode`, for a file that is being converted: it says what is left behind."""
+    pixels = decode(data, threads=threads)
+    if format_of(data) == "jpeg" and markers.has_metadata(memoryview(data)):
+        logging.getLogger("codec").warning("the picture's metadata (colour profile, EXIF or XMP) is not carried over")
+    return pixels
+
+
 def read_any(data: bytes, threads: int | None = None) -> Array:
     """The pixels of a picture file of any type: ours by our decoders, and the others by Pillow's."""
     if format_of(data):
-        return decode(data, threads=threads)
+        return read_ours(data, threads)
     from codec.media.pictures import read_picture
 
     return read_picture(data)

@@ -44,7 +44,6 @@ def from_json(name: str, data: bytes) -> Bank:
     version = _whole(fields.get("version"), "the version")
     if version != VERSION:
         raise UnsupportedError(f"the bank has version {version}, and this lapcodec reads version {VERSION}")
-    _refuse_unknown(fields, {"format", "version", "design", "decimation", "symmetry", "stages"})
     if fields.get("symmetry") not in ("point", "axial"):
         raise FormatError('"symmetry" must be "point" or "axial"')
     if not isinstance(design := fields.get("design", {}), dict):

@@ -30,7 +30,7 @@ def decode(
         raise OptionError(f"--format {format} contradicts the extension of {target}")
     streams.check_output(target, [source])
     with naming(source):
-        pixels = api.decode(streams.read(source), threads=threads)
+        pixels = api.read_ours(streams.read(source), threads)
     with naming(target):
         if kind in ("JPEG", "MPO"):
             say(f"coding the picture again, at quality {_JPEG_QUALITY}; encode lets you choose")

@@ -24,7 +24,7 @@ from codec.runtime.memory import LANES, Array, aligned_empty, round_up
 # fit this plane to the one before it and to the first. Band 0's slot holds the DC terms' Laplacian.
 _SLOPE_X, _SLOPE_Y, _BEND_X, _BEND_Y, _ACTIVITY, _CROSS_BEFORE, _POWER_BEFORE, _CROSS_FIRST, _POWER_FIRST = range(9)
 _BANDS = 9
-_OWN, _BEFORE, _FIRST, _NOWHERE = range(4)
+_OWN, _BEFORE, _FIRST = range(3)  # planes, counted backwards
 _ITSELF, _ZERO = -1, -2
 
 

@@ -1,5 +1,6 @@
 """Markers and marker segments: the outer syntax of a JPEG file (T.81 B.1)."""
 
+import itertools
 import re
 
 from codec.errors import FormatError
@@ -7,7 +8,7 @@ from codec.errors import FormatError
 SIGNATURE = b"\xff\xd8\xff"
 
 SOF0, SOF1, DHT, RST0, SOI, EOI, SOS, DQT, DRI = 0xC0, 0xC1, 0xC4, 0xD0, 0xD8, 0xD9, 0xDA, 0xDB, 0xDD
-APP0, APP14 = 0xE0, 0xEE
+APP0, APP1, APP2, APP14 = 0xE0, 0xE1, 0xE2, 0xEE
 
 PROCESSES = {
     SOF0: "baseline",
@@ -54,3 +55,9 @@ class Segments:
         if self.position > len(self.data):
             raise FormatError(f"the file ends inside a segment (marker FF{code:02X} at byte {start - 2})")
         return code, bytes(self.data[start + 2 : self.position])
+
+
+def has_metadata(data: memoryview) -> bool:
+    """Whether EXIF, XMP or a colour profile comes before the first scan of a file that decodes."""
+    headers = itertools.takewhile(lambda found: found[0] != SOS, Segments(data))
+    return any(code in (APP1, APP2) for code, _ in headers)

@@ -32,7 +32,7 @@ _SIXTEEN_ZEROS = LONGEST_RUN
 
 EXTRA_BITS = np.zeros((TABLES, SYMBOLS), np.uint8)
 EXTRA_BITS[_STRETCH_TABLE, 1:17] = range(16)
-EXTRA_BITS[10:] = np.arange(SYMBOLS) >> 4
+EXTRA_BITS[_COUNT_TABLE[-1] + 1 :] = np.arange(SYMBOLS) >> 4
 
 
 def tokenize(levels: Blocks, scan: Array) -> Array:

@@ -58,6 +58,15 @@ def test_input_is_told_by_content(lapcodec, small):
     assert psnr(small, codec.decode(Path("a.lot").read_bytes())) > 35
 
 
+@pytest.mark.parametrize("name", ["turned.jpg", "turned.png"])
+def test_metadata_is_not_dropped_in_silence(lapcodec, small, name):
+    exif = Image.Exif()
+    exif[0x112] = 6
+    Image.fromarray(small).save(name, exif=exif)
+    assert "metadata" in lapcodec(f"encode {name} a.lot")[1][0]
+    assert not lapcodec("encode in.png a.lot")[1]
+
+
 def test_pipes(small):
     def through(data, *arguments):
         command = [sys.executable, "-m", "codec", *arguments]
