@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.entropy.neighbourhood import ALIGNED, DESCRIPTION, FEATURES, GUESSES, Grid, describe, role_of
+from codec.entropy.neighbourhood import ALIGNED, DESCRIPTION, FEATURES, GUESSES, LUMA_FEATURES, Grid, describe, role_of
 from codec.entropy.ranges import PROBABILITY_BITS, STEPS
 from codec.models import load_arrays
 from codec.runtime.access import load, store
@@ -91,7 +91,16 @@ def predict(
     own, width = model.by_band[role, half, band], outputs - DESCRIPTION
     for start in range(0, grid.places, PLACES):
         describe(field, taps, start, role > 0, rows)
-        dense(flat, starts[:FEATURES], 0, model.hidden_weights, own, RELU, rows[DESCRIPTION:], 0)
+        dense(
+            flat,
+            starts[: FEATURES if role else LUMA_FEATURES],
+            0,
+            model.hidden_weights,
+            own,
+            RELU,
+            rows[DESCRIPTION:],
+            0,
+        )
         dense(flat, starts[DESCRIPTION:outputs], 0, model.output_weights, own[width:], LINEAR, rows[outputs:], 0)
         for x in range(0, PLACES, LANES):
             mean = zeros_like(load(rows, (0, x)))

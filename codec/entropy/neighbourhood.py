@@ -85,6 +85,8 @@ _FIRST_FOUR, _FOUR_COUNT = len(_TAPS) - len(_FOURS), len(_FOURS) // 4
 TAP_COUNT = len(_TAPS)
 FEATURES = 12 + _FOUR_COUNT
 """The first rows that `describe` fills: logarithms of magnitudes."""
+LUMA_FEATURES = FEATURES - 4
+"""The rest come from earlier planes, and are zero for luma."""
 ALIGNED = 5
 """The next rows, along x and then along y: signed neighbours, which the bank and the band give a meaning."""
 GUESSES = 5
@@ -184,7 +186,7 @@ def describe(field: Array, taps: Array, start: int, is_chroma: bool, out: Array)
             for n in range(4):
                 size = size + magnitude(_tap(field, taps, _FIRST_FOUR + 4 * four + n, at))
             total = total + size * 0.3
-            store(out, (12 + four, x), _logarithm(size))
+            store(out, (10 + four, x), _logarithm(size))
         store(out, (9, x), _logarithm(total))
 
         for axis in range(2):
@@ -210,10 +212,10 @@ def describe(field: Array, taps: Array, start: int, is_chroma: bool, out: Array)
                 value = _tap(field, taps, n, at)
                 cross = _tap(field, taps, n + 1, at) * 4 + _sum(field, taps, n + 2, at) + _sum(field, taps, n + 4, at)
                 power = _tap(field, taps, n + 6, at) * 4 + _sum(field, taps, n + 7, at) + _sum(field, taps, n + 9, at)
-                store(out, (10 + earlier, x), _logarithm(magnitude(value)))
+                store(out, (FEATURES - 2 + earlier, x), _logarithm(magnitude(value)))
                 store(out, (FEATURES + 2 * ALIGNED + 3 + earlier, x), value * cross / (power + 16))
         else:
-            for row in 10, 11, FEATURES - 2, FEATURES - 1, DESCRIPTION - 2, DESCRIPTION - 1:
+            for row in FEATURES - 4, FEATURES - 3, FEATURES - 2, FEATURES - 1, DESCRIPTION - 2, DESCRIPTION - 1:
                 store(out, (row, x), zeros_like(total))
 
 

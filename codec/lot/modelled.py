@@ -42,7 +42,7 @@ class Thrift(NamedTuple):
     """The encoder's choices, in squared half steps."""
 
     price: float = PRICE
-    negligible: float = 3.0
+    negligible: float = 4.0
     """A band is left out if its coefficients hardly pass this. That costs a little size, and saves much time."""
 
 

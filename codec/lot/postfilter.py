@@ -21,7 +21,7 @@ FULL_STRENGTH = 32
 
 _LAYERS, _WIDTH = 6, 32
 _MARGIN = 2 * _LAYERS
-_TILE = 5 * PLACES  # in cells
+_TILE = 8 * PLACES  # in cells
 _PITCH = _TILE + 2 * LANES
 _STRIP_LINES = 256
 

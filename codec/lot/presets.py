@@ -64,7 +64,7 @@ class ModelledEncoder(LotEncoder):
 class FilteredEncoder(ModelledEncoder):
     """`best` with a given bank: a larger context model, and the filter after decoding."""
 
-    preset, thrift = "best", modelled.Thrift(negligible=0.8)
+    preset, thrift = "best", modelled.Thrift(negligible=1.5)
 
     def encode_modelled(self, setting: Setting) -> bytes:
         """The filter wins back some PSNR, more at coarse steps. Spend that, so that a quality means the same."""
