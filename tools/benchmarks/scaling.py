@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 import codec
 from benchmarks.common import PATHS, SLOWER_PATHS, mosaic, quality_near_1_bpp, race, verified
 from codec.cli.console import print_table
+from codec.runtime.threads import parallel_map
 
 _MEASURE_PEAK = """
 import pickle, re, sys, numpy, codec
@@ -29,9 +31,14 @@ def threads(photos: list[np.ndarray]) -> None:
         if codec.encode(picture, threads=2, **options) != data:
             raise SystemExit(f"{name}: two threads gave other bytes")
         jobs = functools.partial(codec.encode, picture, **options), functools.partial(codec.decode, data)
-        times = [race([functools.partial(job, threads=count) for count in (1, 2)], 60) for job in jobs]
-        rows.append([name, *(f"{one / two:.2f}x" for one, two in times)])
-    print_table(["", "encode", "decode"], rows)
+        times = [race([*(functools.partial(job, threads=n) for n in (1, 2)), _side_by_side(job)], 100) for job in jobs]
+        rows.append([name, *(f"{ratio:.2f}x" for one, two, pair in times for ratio in (one / two, 2 * one / pair))])
+    print_table(["", "encode", "two separate calls", "decode", "two separate calls"], rows)
+
+
+def _side_by_side(job: Callable) -> Callable:
+    """Two one-thread calls at once, which share nothing: what the second core is worth at this moment."""
+    return lambda: parallel_map(lambda _: job(threads=1), range(2), 2)
 
 
 def scale(photos: list[np.ndarray]) -> None:
