@@ -10,12 +10,11 @@ import numpy as np
 from training.pictures import held_out
 
 QUALITIES = 10, 25, 55, 80, 91, 95
-TOOLS = "trellis", "signed neighbours", "chroma from luma", "wider context model", "choice of bank", "filter"
+TOOLS = "trellis", "signed neighbours", "chroma from luma", "choice of bank", "filter"
 
 
 def switch_off(tool: str | None) -> dict[str, str]:
     """Changes the codec in this process, before it compiles. Returns options for `encode`."""
-    from codec.entropy import context
     from codec.lot import presets
     from codec.models import load_arrays
 
@@ -23,12 +22,10 @@ def switch_off(tool: str | None) -> dict[str, str]:
         use_plain_quantiser()
     elif tool in ("signed neighbours", "chroma from luma"):
         gates = np.arange(1, 6) if tool == "signed neighbours" else np.arange(6, 8)
-        arrays = load_arrays("context-best")
+        arrays = load_arrays("context")
         arrays["output"][gates] = 0
         for name in "bands8", "bands16":
             arrays[name][..., len(arrays["hidden"]) + gates] = 0
-    elif tool == "wider context model":
-        context.load_arrays = lambda _: load_arrays("context-balanced")
     elif tool == "filter":
         presets.FilteredEncoder._strength = lambda *_: 0
     return {"transform": "genlot-8-2"} if tool == "choice of bank" else {}
@@ -83,7 +80,7 @@ def main() -> None:
     from codec.measure.bjontegaard import bd_rate
 
     for tool, without in zip(TOOLS, others, strict=True):
-        print(f"{tool}: saves {-np.mean(list(map(bd_rate, without, whole))):.1%}")
+        print(f"{tool}: saves {-np.mean(list(map(bd_rate, without, whole))):.2%}")
 
 
 if __name__ == "__main__":

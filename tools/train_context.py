@@ -1,4 +1,4 @@
-"""Train the context models of `balanced` and `best`. Needs PyTorch.
+"""Train the context model of `balanced` and `best`. Needs PyTorch.
 
     python tools/train_context.py PHOTOS
 
@@ -26,7 +26,7 @@ from codec.models import FOLDER, load_arrays
 from codec.runtime.dense import PLACES
 from codec.runtime.kernel import kernel
 
-WIDTHS = {"balanced": 16, "best": 48}
+WIDTH = 16
 BAND_COUNT = 8 * 8 + 16 * 16
 BATCH = 8192
 
@@ -123,7 +123,7 @@ def samples(folder: Path, random: np.random.Generator, is_first: bool) -> list[t
         if is_first:
             known = np.sign(originals) * np.floor(np.abs(originals) / 1.5 + 0.3) * np.float32(1.5)
         else:
-            modelled.encode(levels, size, scale, modelled.Thrift(), context.load_model("best", bank.name, size))
+            modelled.encode(levels, size, scale, modelled.Thrift(), context.load_model(bank.name, size))
             known = np.ascontiguousarray(levels.values.swapaxes(1, 2)) * np.float32(scale)
         grid = Grid.of(len(known), size, *known.shape[2:])
         draws = random.random(100003) < 4000 / (np.count_nonzero(np.abs(known) > 0.9) + 4000)
@@ -163,11 +163,11 @@ def laplace_chances() -> np.ndarray:
     return np.vstack([chances, np.full(STEPS, 0.5)])
 
 
-def adapted_chances(folder: Path, preset: str, chances: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def adapted_chances(folder: Path, chances: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """The mean of where each probability ends, over the segments that moved it."""
     total, weight = 0.01 * chances, np.full(chances.shape, 0.01)
     for levels, bank, scale in segments(folder, 4, random):
-        model = context.load_model(preset, bank.name, bank.channels)
+        model = context.load_model(bank.name, bank.channels)
         ended = model.probabilities.copy()
         modelled.encode(levels, bank.channels, scale, modelled.Thrift(), model, ended)
         moved = (ended != model.probabilities).reshape(chances.shape)
@@ -175,10 +175,10 @@ def adapted_chances(folder: Path, preset: str, chances: np.ndarray, random: np.r
     return total / weight
 
 
-def save(preset: str, network: Network, chances: np.ndarray) -> None:
+def save(network: Network, chances: np.ndarray) -> None:
     limits = 1 << ADAPTATION, (1 << PROBABILITY_BITS) - (1 << ADAPTATION)
     probabilities = np.rint(chances * (1 << PROBABILITY_BITS)).clip(*limits).astype(np.int32).ravel()
-    np.savez(FOLDER / f"context-{preset}.npz", probabilities=probabilities, **network.arrays())
+    np.savez(FOLDER / "context.npz", probabilities=probabilities, **network.arrays())
     load_arrays.cache_clear()
     context.load_model.cache_clear()
 
@@ -190,15 +190,13 @@ def main() -> None:
     torch.manual_seed(0)
     torch.set_num_threads(1)
     random = np.random.default_rng(0)
-    networks, chances = {preset: Network(width) for preset, width in WIDTHS.items()}, laplace_chances()
+    network, chances = Network(WIDTH), laplace_chances()
     for is_first in True, False:
-        rows, which = samples(folder, random, is_first)
-        for preset, network in networks.items():
-            fit(network, rows, which, 2000 if is_first else 8000)
-            for _ in range(3 if preset == "balanced" else 1):
-                save(preset, network, chances)
-                chances = adapted_chances(folder, preset, chances, random)
-            save(preset, network, chances)
+        fit(network, *samples(folder, random, is_first), 2000 if is_first else 8000)
+        for _ in range(3):
+            save(network, chances)
+            chances = adapted_chances(folder, chances, random)
+        save(network, chances)
 
 
 if __name__ == "__main__":

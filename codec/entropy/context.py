@@ -44,9 +44,9 @@ class Model(NamedTuple):
 
 
 @functools.lru_cache(maxsize=8)
-def load_model(preset: str, bank: str, size: int) -> Model:
+def load_model(bank: str, size: int) -> Model:
     """Any other bank borrows the bands of a trained one, without the weights that depend on its signs."""
-    arrays, trained = load_arrays(f"context-{preset}"), 8 if size < 12 else 16
+    arrays, trained = load_arrays("context"), 8 if size < 12 else 16
     nearest = np.arange(size) * trained // size
     by_band = arrays[f"bands{trained}"].astype(np.float32).take((nearest[:, None] * trained + nearest).ravel(), 2)
     if bank not in TRAINED_BANKS:

@@ -62,7 +62,7 @@ def _modelled_parser(header: Header, modelling: Modelling) -> Parser:
     from codec.entropy.context import load_model
     from codec.lot import modelled
 
-    size, model = header.block, load_model(header.preset, header.bank, header.block)
+    size, model = header.block, load_model(header.bank, header.block)
     return lambda payload, rows: modelled.decode(
         payload, size, modelling.scale, model, header.channels, rows, header.columns
     )

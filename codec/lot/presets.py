@@ -44,7 +44,7 @@ class ModelledEncoder(LotEncoder):
     def encode_modelled(self, setting: Setting) -> bytes:
         header = self._header._replace(preset=self.preset)
         modelling = Modelling(float(np.float32(self.fine_step / (setting.coarseness * HALF_STEP))))
-        model = load_model(self.preset, header.bank, header.block)
+        model = load_model(header.bank, header.block)
         thrift = self.thrift._replace(price=self.thrift.price * (1 + 8 * setting.widening))
 
         def code(rows: range) -> bytes:
@@ -62,7 +62,7 @@ class ModelledEncoder(LotEncoder):
 
 
 class FilteredEncoder(ModelledEncoder):
-    """`best` with a given bank: a larger context model, and the filter after decoding."""
+    """`best` with a given bank: fewer bands left out, and the filter after decoding."""
 
     preset, thrift = "best", modelled.Thrift(negligible=1.5)
 
