@@ -36,10 +36,10 @@ def rd(
 
     from codec.measure import codecs, plots, reports, sweep
 
-    peers = _installed_peers(_names(against))
     presets = _names(preset) if preset else [DEFAULT_PRESET] if transform else list(PRESETS)
     ours: list[Codec] = [codecs.OurJpeg(), *codecs.lots(presets, _names(transform))]
-    paths, everyone = _pictures(inputs), [*ours, *peers]
+    paths, peers = _pictures(inputs), _installed_peers(_names(against))
+    everyone = [*ours, *peers]
     names = ["rd.png", "rd.csv", "bd-rates.csv", *(f"{codec.name}.json" for codec in everyone)]
     streams.prepare_folder(folder, names, paths)
 
