@@ -1,4 +1,4 @@
-"""What each tool of `best` is worth: the bits that it takes without it, on the photographs held out of training."""
+"""What each tool of a preset is worth: the bits that it takes without it, on the photographs held out of training."""
 
 import argparse
 import multiprocessing
@@ -50,10 +50,11 @@ def use_plain_quantiser() -> None:
             store(levels, (x,), select(value < 0, 0 - level, level))
 
     modelled.quantize_by_trellis, modelled.NEXT_STATE = greedy, np.zeros_like(modelled.NEXT_STATE)
-    presets.FilteredEncoder.thrift = presets.FilteredEncoder.thrift._replace(price=0.35)
+    for encoder in presets.ModelledEncoder, presets.FilteredEncoder:
+        encoder.thrift = encoder.thrift._replace(price=0.35)
 
 
-def curves(tool: str | None, paths: list[Path]) -> list[list[tuple[float, float]]]:
+def curves(tool: str | None, preset: str, paths: list[Path]) -> list[list[tuple[float, float]]]:
     with tempfile.TemporaryDirectory() as cache:
         if tool == "trellis":  # its kernels must not end up in the real cache
             os.environ["NUMBA_CACHE_DIR"] = cache
@@ -64,7 +65,7 @@ def curves(tool: str | None, paths: list[Path]) -> list[list[tuple[float, float]
         options, found = switch_off(tool), []
         for pixels in (comparable(path.read_bytes()) for path in paths):
             files = (
-                codec.encode(pixels, quality=quality, preset="best", threads=1, **options) for quality in QUALITIES
+                codec.encode(pixels, quality=quality, preset=preset, threads=1, **options) for quality in QUALITIES
             )
             found.append([(len(data), psnr(pixels, codec.decode(data, threads=1))) for data in files])
         return found
@@ -73,13 +74,15 @@ def curves(tool: str | None, paths: list[Path]) -> list[list[tuple[float, float]
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the training photographs")
-    paths = held_out(parser.parse_args().folder)
+    parser.add_argument("--preset", choices=["balanced", "best"], default="best")
+    arguments = parser.parse_args()
+    paths, tools = held_out(arguments.folder), TOOLS if arguments.preset == "best" else TOOLS[:3]
     with multiprocessing.get_context("spawn").Pool(maxtasksperchild=1) as pool:
-        whole, *others = pool.starmap(curves, [(tool, paths) for tool in (None, *TOOLS)], chunksize=1)
+        whole, *others = pool.starmap(curves, [(tool, arguments.preset, paths) for tool in (None, *tools)], chunksize=1)
 
     from codec.measure.bjontegaard import bd_rate
 
-    for tool, without in zip(TOOLS, others, strict=True):
+    for tool, without in zip(tools, others, strict=True):
         print(f"{tool}: saves {-np.mean(list(map(bd_rate, without, whole))):.2%}")
 
 
