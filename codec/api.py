@@ -18,7 +18,7 @@ from codec.settings import Settings
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from codec.quantize.search import Tunable
+    from codec.quantize.search import Contenders
     from codec.runtime.memory import Array
     from codec.settings import Transform
 
@@ -83,17 +83,17 @@ def encode(
 
 def encode_with(picture: Array | Image, settings: Settings) -> bytes:
     from codec.media.pixels import as_pixels
-    from codec.quantize.search import Setting, meet_bpp, meet_psnr
+    from codec.quantize.search import meet_bpp, meet_psnr, meet_quality
 
     pixels = as_pixels(picture)
-    encoder = _encoder(pixels, settings)
+    contenders = _contenders(pixels, settings)
     if settings.bpp:
         if settings.bpp > (raw := 8 * pixels[0, 0].nbytes) and settings.bpp * pixels[..., 0].size > 1 << 16:
             raise LimitError(f"{settings.bpp:g} bpp is out of reach: the picture has only {raw} uncompressed")
-        return meet_bpp(encoder, float(settings.bpp), pixels[..., 0].size)
+        return meet_bpp(contenders, float(settings.bpp), pixels[..., 0].size)
     if settings.psnr:
-        return meet_psnr(encoder, float(settings.psnr))
-    return encoder.encode(Setting(encoder.coarseness(int(settings.quality or options.DEFAULT_QUALITY))))
+        return meet_psnr(contenders, float(settings.psnr))
+    return meet_quality(contenders, int(settings.quality or options.DEFAULT_QUALITY))
 
 
 def decode(data: Data, *, threads: int | None = None) -> Array:
@@ -180,13 +180,14 @@ def _bytes_of(data: Data) -> memoryview:
         raise CodecError(f"expected the bytes of a file, not {type(data).__name__}") from None
 
 
-def _encoder(pixels: Array, settings: Settings) -> Tunable:
+def _contenders(pixels: Array, settings: Settings) -> Contenders:
     threads, searching = thread_count(settings.threads), bool(settings.bpp or settings.psnr)
     if settings.format == "jpeg":
         from codec.jpeg.encoder import JpegEncoder
 
         restart = None if settings.restart is None else int(settings.restart)
-        return JpegEncoder(pixels, settings.subsampling or options.DEFAULT_SUBSAMPLING, restart, threads, searching)
+        subsampling = settings.subsampling or options.DEFAULT_SUBSAMPLING
+        return [lambda: JpegEncoder(pixels, subsampling, restart, threads, searching)]
 
     from codec.banks import Bank, load
 
@@ -196,10 +197,8 @@ def _encoder(pixels: Array, settings: Settings) -> Tunable:
     if preset == "fast":
         from codec.lot.encoder import LotEncoder
 
-        return LotEncoder(pixels, bank, threads, searching)
+        return [lambda: LotEncoder(pixels, bank, threads, searching)]
 
-    from codec.lot.presets import ChoosingEncoder, FilteredEncoder, ModelledEncoder
+    from codec.lot.presets import contenders
 
-    if preset == "best" and settings.transform is None:
-        return ChoosingEncoder(pixels, threads, searching)
-    return (FilteredEncoder if preset == "best" else ModelledEncoder)(pixels, bank, threads, searching)
+    return contenders(pixels, preset, None if settings.transform is None else bank, threads, searching)

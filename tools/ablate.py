@@ -2,73 +2,41 @@
 
 import argparse
 import multiprocessing
-import os
-import tempfile
 from pathlib import Path
 
 import numpy as np
 from training.pictures import held_out
 
+import codec
+from codec.lot import presets
+from codec.measure.bjontegaard import bd_rate
+from codec.measure.codecs import comparable
+from codec.media.fidelity import psnr
+from codec.models import load_arrays
+
 QUALITIES = 10, 25, 55, 80, 91, 95
-TOOLS = "trellis", "signed neighbours", "chroma from luma", "choice of bank", "filter"
+TOOLS = "signed neighbours", "chroma from luma", "choice of bank", "filter"
 
 
 def switch_off(tool: str | None) -> dict[str, str]:
-    """Changes the codec in this process, before it compiles. Returns options for `encode`."""
-    from codec.lot import presets
-    from codec.models import load_arrays
-
-    if tool == "trellis":
-        use_plain_quantiser()
-    elif tool in ("signed neighbours", "chroma from luma"):
+    """Changes the codec in this process. Returns options for `encode`."""
+    if tool in ("signed neighbours", "chroma from luma"):
         gates = np.arange(1, 6) if tool == "signed neighbours" else np.arange(6, 8)
         arrays = load_arrays("context")
         arrays["output"][gates] = 0
         for name in "bands8", "bands16":
             arrays[name][..., len(arrays["hidden"]) + gates] = 0
     elif tool == "filter":
-        presets.FilteredEncoder._strength = lambda *_: 0
+        presets.ModelledEncoder._strength = lambda *_: 0
     return {"transform": "genlot-8-2"} if tool == "choice of bank" else {}
 
 
-def use_plain_quantiser() -> None:
-    """The even quantiser alone, still weighing bits against error."""
-    from codec.lot import modelled, presets
-    from codec.quantize.trellis import _best_levels
-    from codec.runtime.access import gather, load, store
-    from codec.runtime.kernel import routine
-    from codec.runtime.lanes import magnitude, select
-
-    @routine
-    def greedy(values, contexts, rates, paths, levels):
-        for x in range(0, len(values), 16):
-            value, context = load(values, (x,)), load(contexts, (x,))
-            even, even_cost, odd, odd_cost = _best_levels(
-                magnitude(value), 0, context, gather(rates.shifts, context), rates
-            )
-            level = select(odd_cost < even_cost, odd, even)
-            store(levels, (x,), select(value < 0, 0 - level, level))
-
-    modelled.quantize_by_trellis, modelled.NEXT_STATE = greedy, np.zeros_like(modelled.NEXT_STATE)
-    for encoder in presets.ModelledEncoder, presets.FilteredEncoder:
-        encoder.thrift = encoder.thrift._replace(price=0.35)
-
-
 def curves(tool: str | None, preset: str, paths: list[Path]) -> list[list[tuple[float, float]]]:
-    with tempfile.TemporaryDirectory() as cache:
-        if tool == "trellis":  # its kernels must not end up in the real cache
-            os.environ["NUMBA_CACHE_DIR"] = cache
-        import codec
-        from codec.measure.codecs import comparable
-        from codec.media.fidelity import psnr
-
-        options, found = switch_off(tool), []
-        for pixels in (comparable(path.read_bytes()) for path in paths):
-            files = (
-                codec.encode(pixels, quality=quality, preset=preset, threads=1, **options) for quality in QUALITIES
-            )
-            found.append([(len(data), psnr(pixels, codec.decode(data, threads=1))) for data in files])
-        return found
+    options, found = switch_off(tool), []
+    for pixels in (comparable(path.read_bytes()) for path in paths):
+        files = (codec.encode(pixels, quality=quality, preset=preset, threads=1, **options) for quality in QUALITIES)
+        found.append([(len(data), psnr(pixels, codec.decode(data, threads=1))) for data in files])
+    return found
 
 
 def main() -> None:
@@ -76,11 +44,9 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="the training photographs")
     parser.add_argument("--preset", choices=["balanced", "best"], default="best")
     arguments = parser.parse_args()
-    paths, tools = held_out(arguments.folder), TOOLS if arguments.preset == "best" else TOOLS[:3]
+    paths, tools = held_out(arguments.folder), TOOLS if arguments.preset == "best" else TOOLS[:2]
     with multiprocessing.get_context("spawn").Pool(maxtasksperchild=1) as pool:
         whole, *others = pool.starmap(curves, [(tool, arguments.preset, paths) for tool in (None, *tools)], chunksize=1)
-
-    from codec.measure.bjontegaard import bd_rate
 
     for tool, without in zip(tools, others, strict=True):
         print(f"{tool}: saves {-np.mean(list(map(bd_rate, without, whole))):.2%}")

@@ -65,7 +65,7 @@ class Network(nn.Module):
 
 
 def bits(errors: torch.Tensor, log_spread: torch.Tensor) -> torch.Tensor:
-    """Of the cell around each error under a Laplace distribution. The cell is about as wide as the trellis's."""
+    """Of the cell around each error under a Laplace distribution. A cell is two half steps wide."""
     spread, size = torch.exp2(log_spread.clamp(-5, 11)), errors.abs()
     outside = (1 - size) / spread + torch.log(-torch.expm1(-2 / spread) / 2)
     near = size.clamp(max=1)
@@ -121,7 +121,7 @@ def samples(folder: Path, random: np.random.Generator, is_first: bool) -> list[t
     for levels, bank, scale in segments(folder, 12, random):
         size, originals = bank.channels, np.ascontiguousarray(levels.values.swapaxes(1, 2)) * np.float32(scale)
         if is_first:
-            known = np.sign(originals) * np.floor(np.abs(originals) / 1.5 + 0.3) * np.float32(1.5)
+            known = np.sign(originals) * np.floor(np.abs(originals) / 2 + 0.35) * np.float32(2)
         else:
             modelled.encode(levels, size, scale, modelled.Thrift(), context.load_model(bank.name, size))
             known = np.ascontiguousarray(levels.values.swapaxes(1, 2)) * np.float32(scale)
@@ -159,7 +159,7 @@ def fit(network: Network, rows: torch.Tensor, which: torch.Tensor, steps: int) -
 def laplace_chances() -> np.ndarray:
     """[context, step]: the chance of stopping at each step, for a level that is half a Laplace variable."""
     mean = 2 ** ((np.arange(context.SPREADS) - 15) / 3) / 2 / 2.0**context.SHIFTS
-    chances = np.tile(-np.expm1(-1 / mean)[:, None], (3, STEPS))
+    chances = np.tile(-np.expm1(-1 / mean)[:, None], (2, STEPS))
     return np.vstack([chances, np.full(STEPS, 0.5)])
 
 

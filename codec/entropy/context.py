@@ -25,8 +25,8 @@ SPREADS = 48
 SHIFTS = np.maximum((np.arange(SPREADS) - 22) // 3, 0).astype(np.int32)
 """For each spread, the low bits of a level that are left raw."""
 
-DC_CONTEXTS, FLAG_CONTEXT = 2 * SPREADS, 3 * SPREADS
-"""The contexts are the spreads under each of the trellis's two quantisers, then those of DC, then one for flags."""
+DC_CONTEXTS, FLAG_CONTEXT = SPREADS, 2 * SPREADS
+"""The contexts are the spreads of AC terms, those of DC terms, and one for flags."""
 
 TRAINED_BANKS = "genlot-8-2", "genlot-16-2"
 LARGEST = 30000
@@ -54,7 +54,7 @@ def load_model(bank: str, size: int) -> Model:
     chances = arrays["probabilities"].reshape(-1, STEPS) / (1 << PROBABILITY_BITS)
     costs = np.cumsum(-np.log2(1 - chances), axis=1) + np.log2(1 - chances) - np.log2(chances)
     costs[:, 1:] += 1  # the sign
-    costs[::SPREADS] = [0, *[1e6] * (STEPS - 1)]
+    costs[0] = [0, *[1e6] * (STEPS - 1)]
     weights = (packed_weights(arrays[name]) for name in ("hidden", "output"))
     return Model(*weights, by_band, arrays["probabilities"], costs.astype(np.float32).ravel())  # type: ignore[call-arg]
 

@@ -9,8 +9,8 @@ from codec.runtime.kernel import inlined, routine
 from codec.runtime.memory import Array
 from codec.runtime.words import bit_length, widen
 
-_STEP = 1.25  # in half steps of the trellis
-_ROUNDING = 0.42
+_STEP = 1.55  # in half steps of the AC terms
+_ROUNDING = 0.37
 
 
 @routine

@@ -30,7 +30,7 @@ def decode_lot(data: memoryview, threads: int) -> Array:
     except OptionError as error:
         raise FormatError(str(error)) from None
     quantisation = Quantisation.read(next_chunk(chunks, QUANTISER, "the quantiser"), header.channels, header.block**2)
-    modelling = None if header.preset == "fast" else Modelling.read(next_chunk(chunks, MODEL, "the trellis's step"))
+    modelling = None if header.preset == "fast" else Modelling.read(next_chunk(chunks, MODEL, "the model's step"))
     parse = _modelled_parser(header, modelling) if modelling else _huffman_parser(chunks, header, tiling)
     segments = header.segments
     payloads = _read_segments(chunks, len(segments))

@@ -40,13 +40,12 @@ class LotEncoder:
         name, rows = bank.name if is_stored(bank) else EMBEDDED, _segment_rows(width, height, tiling)
         self._header = Header(width, height, channels, 8 * pixels.itemsize, name, tiling.size, "fast", rows)
         self.finest = max(FINEST_STEP, tiling.peak / _LARGEST_LEVEL)
+        self.fine_step = float(np.float32(tiling.peak / (2 * _LARGEST_LEVEL)))
         self._searching = searching
         self.segments = self._header.segments
         self._pixels, self._threads = pixels, min(threads, len(self.segments))
         analyze = functools.partial(segment.analyze, pixels, self._header, tiling)
-        self._analyze: Analysis = (
-            remembering(analyze, tiling.peak / (2 * _LARGEST_LEVEL), [(1, 1)] * channels) if searching else analyze
-        )
+        self._analyze: Analysis = remembering(analyze, self.fine_step, [(1, 1)] * channels) if searching else analyze
 
     def coarseness(self, quality: int) -> float:
         return max(step_for_quality(quality, self._header.channels, self._header.depth), self.finest)

@@ -1,7 +1,7 @@
-"""The code for a segment in `balanced` and `best`: context model, trellis and range coder, band by band.
+"""The code for a segment in `balanced` and `best`: context model, quantiser and range coder, band by band.
 
 Here the quantiser is inside the coder's loop. Both ends exchange coefficients with the transform as very fine
-levels; `scale` is the size of one of those in half steps of the trellis.
+levels; `scale` is the size of one of those in halves of the real step.
 """
 
 import functools
@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from codec.entropy.bits import PADDING, padded
-from codec.entropy.context import FLAG_CONTEXT, LARGEST, SHIFTS, SPREADS, Model, Workspace, predict
+from codec.entropy.context import FLAG_CONTEXT, LARGEST, SHIFTS, Model, Workspace, predict
 from codec.entropy.neighbourhood import TAP_COUNT, Grid, absorb_band, absorb_dc, band_start, locate, role_of
 from codec.entropy.ranges import (
     NEW_ENCODER,
@@ -26,7 +26,7 @@ from codec.entropy.ranges import (
 )
 from codec.errors import FormatError
 from codec.lot.dc import put_dc, read_dc
-from codec.quantize.trellis import NEXT_STATE, Paths, Rates, quantize_by_trellis, value_of
+from codec.quantize.priced import Rates, quantize_at_price
 from codec.runtime.access import clear, load, store, store_phases
 from codec.runtime.kernel import kernel, routine
 from codec.runtime.lanes import convert, maximum, minimum, stack, with_sign
@@ -34,7 +34,7 @@ from codec.runtime.memory import LANES, Array, aligned_empty
 from codec.runtime.words import widen
 from codec.transform.blocks import Blocks
 
-PRICE = 0.2
+PRICE = 0.4
 """Of a bit, in squared half steps."""
 
 
@@ -60,7 +60,6 @@ class _State(NamedTuple):
     work: Workspace
     means: Array
     spreads: Array
-    states: Array
 
     @classmethod
     def of(cls, model: Model, levels: Blocks, size: int) -> Self:
@@ -78,7 +77,6 @@ class _State(NamedTuple):
             Workspace.of(model),
             aligned_empty((grid.places,), np.float32),
             aligned_empty((grid.places,), np.int32),
-            np.empty(LANES, np.uint8),
         )
 
 
@@ -97,19 +95,9 @@ def encode(
     places = state.grid.places
     data = np.empty(12 * levels.values.size + (1 << 20), np.uint8)  # mostly never touched
     originals, values = np.zeros(2 * places, np.float32), aligned_empty((places,), np.float32)
-    scratch = originals, values, np.empty(places, np.int32), Paths.empty(places)
-    return data[
-        : _encode(
-            levels.data,
-            scale,
-            model,
-            state,
-            Rates(model.costs, SHIFTS, STEPS, thrift.price),
-            thrift.negligible,
-            *scratch,
-            data,
-        )
-    ].tobytes()
+    scratch = originals, values, np.empty(places, np.int32)
+    rates = Rates(model.costs, SHIFTS, STEPS, thrift.price)
+    return data[: _encode(levels.data, scale, model, state, rates, thrift.negligible, *scratch, data)].tobytes()
 
 
 def decode(payload: memoryview, size: int, scale: float, model: Model, planes: int, rows: int, columns: int) -> Blocks:
@@ -130,10 +118,9 @@ def _encode(
     originals: Array,
     values: Array,
     chosen: Array,
-    paths: Paths,
     data: Array,
 ) -> int:
-    grid, order, field, sources, probabilities, dc, dc_errors, taps, work, means, spreads, _ = state
+    grid, order, field, sources, probabilities, dc, dc_errors, taps, work, means, spreads = state
     coder = NEW_ENCODER
     for plane in range(grid.planes):
         for row in range(grid.rows):
@@ -151,7 +138,7 @@ def _encode(
                 predict(model, field, grid, taps, plane, band, half, sources[half], work, means, spreads)
                 for x in range(grid.places):
                     values[x] = originals[2 * x + half] - means[x]
-                quantize_by_trellis(values, spreads, rates, paths, chosen)
+                quantize_at_price(values, spreads, rates, chosen)
                 coder = _put_pass(data, coder, state, chosen, band_start(grid, plane, band, half))
             _finish_band(state, plane, band, is_coded, scale, levels)
     return finish(data, coder)
@@ -159,7 +146,7 @@ def _encode(
 
 @kernel
 def _decode(data: Array, model: Model, state: _State, scale: float, levels: Array) -> bool:
-    grid, order, field, sources, probabilities, dc, dc_errors, taps, work, means, spreads, _ = state
+    grid, order, field, sources, probabilities, dc, dc_errors, taps, work, means, spreads = state
     coder = new_decoder(data)
     for plane in range(grid.planes):
         coder = read_dc(data, coder, probabilities, role_of(grid, plane), dc, dc_errors)
@@ -193,28 +180,24 @@ def _fetch_band(
 
 @routine
 def _put_pass(data: Array, coder: Coder, state: _State, chosen: Array, start: int) -> Coder:
-    states, out = state.states, state.field[start:]
-    clear(states)
+    out = state.field[start:]
     for x in range(len(chosen)):
-        spread, current, level = widen(state.spreads[x]), widen(states[x % LANES]), widen(chosen[x])
+        spread, level = widen(state.spreads[x]), widen(chosen[x])
         if spread:
-            context, shift = (current & 1) * SPREADS + spread, widen(SHIFTS[np.uint64(spread)])
-            coder = put_level(data, coder, state.probabilities, context, shift, level)
-        out[x], states[x % LANES] = value_of(level, current), NEXT_STATE[current, level & 1]
+            coder = put_level(data, coder, state.probabilities, spread, widen(SHIFTS[np.uint64(spread)]), level)
+        out[x] = 2 * level
     _add_means(out, state.means)
     return coder
 
 
 @routine
 def _read_pass(data: Array, coder: Coder, state: _State, start: int) -> Coder:
-    states, out = state.states, state.field[start:]
-    clear(states)
+    out = state.field[start:]
     for x in range(len(state.spreads)):
-        spread, current, level = widen(state.spreads[x]), widen(states[x % LANES]), 0
+        spread, level = widen(state.spreads[x]), 0
         if spread:
-            context, shift = (current & 1) * SPREADS + spread, widen(SHIFTS[np.uint64(spread)])
-            level, coder = read_level(data, coder, state.probabilities, context, shift)
-        out[x], states[x % LANES] = value_of(level, current), NEXT_STATE[current, level & 1]
+            level, coder = read_level(data, coder, state.probabilities, spread, widen(SHIFTS[np.uint64(spread)]))
+        out[x] = 2 * level
     _add_means(out, state.means)
     return coder
 

@@ -2,20 +2,21 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
 from codec.banks.bank import Bank
 from codec.banks.store import load
 from codec.entropy.context import TRAINED_BANKS, load_model
-from codec.lot import modelled, postfilter
+from codec.lot import modelled, postfilter, segment
 from codec.lot.decoder import decode_lot
 from codec.lot.encoder import LotEncoder
 from codec.lot.steps import HALF_STEP, Modelling, Quantisation
-from codec.media.fidelity import psnr, squared_error
+from codec.media.fidelity import psnr
 from codec.quantize.scalar import NEAREST, Quantiser
-from codec.quantize.search import Setting
-from codec.runtime.memory import Array
+from codec.quantize.search import Contenders, Setting
+from codec.runtime.memory import Array, ceil_div
 from codec.runtime.threads import parallel_map
 from codec.transform.blocks import Blocks
 
@@ -23,59 +24,80 @@ _SAMPLE_SIDE = 1024
 _FINEST_FILTERED = 4
 
 
+def contenders(pixels: Array, preset: str, bank: Bank | None, threads: int, searching: bool) -> Contenders:
+    """`fast` stands beside the preset, since Huffman codes do better on a picture that the model does not suit."""
+    fast = functools.partial(LotEncoder, pixels, bank or load(TRAINED_BANKS[0]), threads, searching)
+    if preset == "best" and not bank:
+        return functools.partial(ChoosingEncoder, pixels, threads, searching), fast
+    return functools.partial(FilteredEncoder if preset == "best" else ModelledEncoder, *fast.args), fast
+
+
 class ModelledEncoder(LotEncoder):
-    """`balanced`. A picture that the model does not suit, and that Huffman codes do better on, is coded as `fast`."""
+    """`balanced`."""
 
     preset, thrift = "balanced", modelled.Thrift()
-
-    @property
-    def fine_step(self) -> float:
-        return float(np.float32(self._tiling.peak / 32000))
+    _latest: tuple[Setting | None, bytes] = None, b""
 
     def fine_levels(self, rows: range) -> Blocks:
         return self._analyze(rows, Quantiser.of(self._steps(Setting(self.fine_step)), self._tiling.scan, NEAREST))
 
     def encode(self, setting: Setting) -> bytes:
-        return _unless_larger(self.encode_modelled(setting), super().encode(setting))
+        if self._latest[0] != setting:  # a search asks for both the size and the PSNR of its winner
+            self._latest = setting, self._encode(setting)
+        return self._latest[1]
 
     def psnr(self, setting: Setting) -> float:
         return psnr(self._pixels, decode_lot(memoryview(self.encode(setting)), self._threads))
 
-    def encode_modelled(self, setting: Setting) -> bytes:
+    def _encode(self, setting: Setting) -> bytes:
         header = self._header._replace(preset=self.preset)
         modelling = Modelling(float(np.float32(self.fine_step / (setting.coarseness * HALF_STEP))))
+        quantisation = Quantisation(self._steps(Setting(self.fine_step)), np.zeros((header.channels, 2), np.float32))
         model = load_model(header.bank, header.block)
         thrift = self.thrift._replace(price=self.thrift.price * (1 + 8 * setting.widening))
+        judged = self._judged_segments(setting)
 
-        def code(rows: range) -> bytes:
-            return modelled.encode(self.fine_levels(rows), header.block, modelling.scale, thrift, model)
+        def code(n: int) -> tuple[bytes, Blocks | None]:
+            levels = self.fine_levels(self.segments[n])
+            payload = modelled.encode(levels, header.block, modelling.scale, thrift, model)
+            return payload, levels if judged and judged.start - 1 <= n <= judged.stop else None
 
-        payloads = parallel_map(code, self.segments, self._threads)
-        quantisation = Quantisation(self._steps(Setting(self.fine_step)), np.zeros((header.channels, 2), np.float32))
-        data = self._file(header, quantisation, modelling.chunk(), payloads)
-        if strength := self._strength(data, modelling.step(quantisation)):
-            return self._file(header, quantisation, modelling._replace(strength=strength).chunk(), payloads)
-        return data
+        payloads, kept = zip(*parallel_map(code, range(len(self.segments)), self._threads), strict=True)
+        if judged:
+            strength = self._strength(judged, [None, *kept, None], quantisation, modelling.step(quantisation))
+            modelling = modelling._replace(strength=strength)
+        return self._file(header, quantisation, modelling.chunk(), list(payloads))
 
-    def _strength(self, data: bytes, step: float) -> int:
-        return 0
+    def _judged_segments(self, setting: Setting) -> range:
+        """Those on which the filter is tried."""
+        return range(0)
+
+    def _strength(self, judged: range, kept: list[Any], quantisation: Quantisation, step: float) -> int:
+        """`kept[n : n + 3]` are the decoder's levels of segment n and of its neighbours."""
+
+        def decode(n: int) -> list[Array]:
+            original = self._pixels[self._header.lines(self.segments[n])]
+            decoded = np.empty(original.shape, original.dtype)
+            segment.synthesize((kept[n], kept[n + 1], kept[n + 2]), self._header, self._tiling, quantisation, decoded)
+            return [lines[:, _middle(self._header.width)].copy() for lines in (original, decoded)]
+
+        original, decoded = map(np.concatenate, zip(*parallel_map(decode, judged, self._threads), strict=True))
+        return postfilter.best_strength(original, decoded, step, self._threads)
 
 
 class FilteredEncoder(ModelledEncoder):
     """`best` with a given bank: fewer bands left out, and the filter after decoding."""
 
-    preset, thrift = "best", modelled.Thrift(negligible=1.5)
+    preset, thrift = "best", modelled.Thrift(negligible=1.8)
 
-    def encode_modelled(self, setting: Setting) -> bytes:
+    def _encode(self, setting: Setting) -> bytes:
         """The filter wins back some PSNR, more at coarse steps. Spend that, so that a quality means the same."""
-        gain = float(np.interp(setting.coarseness, (_FINEST_FILTERED, 16, 200), (1, 1.04, 1.2)))
-        return super().encode_modelled(setting._replace(coarseness=setting.coarseness * gain))
+        gain = float(np.interp(setting.coarseness, (_FINEST_FILTERED, 16, 200), (1, 1.04, 1.27)))
+        return super()._encode(setting._replace(coarseness=setting.coarseness * gain))
 
-    def _strength(self, data: bytes, step: float) -> int:
-        if step < _FINEST_FILTERED:
-            return 0
-        decoded = decode_lot(memoryview(data), self._threads)
-        return postfilter.best_strength(_middle(self._pixels), _middle(decoded), step, self._threads)
+    def _judged_segments(self, setting: Setting) -> range:
+        lines, height = _middle(self._header.height), self._header.segment_rows * self._header.block
+        return range(lines.start // height, ceil_div(lines.stop, height) * (setting.coarseness >= _FINEST_FILTERED))
 
 
 class ChoosingEncoder:
@@ -84,48 +106,36 @@ class ChoosingEncoder:
     typical, coarsest = LotEncoder.typical, LotEncoder.coarsest
 
     def __init__(self, pixels: Array, threads: int, searching: bool = False) -> None:
-        self._banks = [load(name) for name in TRAINED_BANKS]
-        self._encoder_for = functools.lru_cache(1)(lambda bank: FilteredEncoder(pixels, bank, threads, searching))
-        self._sample, self._threads = np.ascontiguousarray(_middle(pixels)), threads
-        self._chosen, self._chosen_at = self._banks[0], math.inf
-        self._pixels, self._plain = pixels, LotEncoder(pixels, self._banks[0], threads)
-        self.finest = self._plain.finest
+        self._sample = np.ascontiguousarray(pixels[_middle(pixels.shape[0]), _middle(pixels.shape[1])])
+        self._trials = {name: ModelledEncoder(self._sample, load(name), threads, searching) for name in TRAINED_BANKS}
+        self._encoder_for = functools.lru_cache(1)(lambda name: FilteredEncoder(pixels, load(name), threads, searching))
+        self._chosen, self._chosen_at = TRAINED_BANKS[0], math.inf
+        self.finest = self._trials[self._chosen].finest
 
     def coarseness(self, quality: int) -> float:
-        return self._plain.coarseness(quality)
+        return self._trials[TRAINED_BANKS[0]].coarseness(quality)
 
     def encode(self, setting: Setting) -> bytes:
-        encoder = self._encoder(setting)
-        if self._chosen is self._banks[0]:
-            return encoder.encode(setting)
-        return _unless_larger(encoder.encode_modelled(setting), self._plain.encode(setting))
+        return self._encoder(setting).encode(setting)
 
     def psnr(self, setting: Setting) -> float:
-        return psnr(self._pixels, decode_lot(memoryview(self.encode(setting)), self._threads))
+        return self._encoder(setting).psnr(setting)
 
     def _encoder(self, setting: Setting) -> FilteredEncoder:
         if not 0.7 < setting.coarseness / self._chosen_at < 1.4:  # or the last trials of a search would waver
-            self._chosen = min(self._banks, key=lambda bank: self._cost(bank, setting.coarseness))
+            self._chosen = min(TRAINED_BANKS, key=lambda name: self._cost(name, setting.coarseness))
             self._chosen_at = setting.coarseness
         return self._encoder_for(self._chosen)
 
-    def _cost(self, bank: Bank, step: float) -> float:
-        """The squared error, plus the bits at the trellis's price."""
-        encoder = ModelledEncoder(self._sample, bank, self._threads)
-        if step < 2 * encoder.finest and bank is not self._banks[0]:
+    def _cost(self, bank: str, step: float) -> float:
+        """The squared error, plus the bits at the quantiser's price."""
+        trial = self._trials[bank]
+        if step < 2 * trial.finest and bank != TRAINED_BANKS[0]:
             return math.inf
-        data = encoder.encode_modelled(Setting(step))
-        error = squared_error(self._sample, decode_lot(memoryview(data), self._threads))
-        return (
-            error / (np.iinfo(self._sample.dtype).max / 255) ** 2
-            + 8 * len(data) * modelled.PRICE * (step * HALF_STEP) ** 2
-        )
+        error = self._sample.size * 255**2 * 10 ** (-trial.psnr(Setting(step)) / 10)
+        return error + 8 * len(trial.encode(Setting(step))) * modelled.PRICE * (step * HALF_STEP) ** 2
 
 
-def _unless_larger(modelled_file: bytes, fast_file: bytes) -> bytes:
-    return fast_file if len(fast_file) < 0.99 * len(modelled_file) else modelled_file
-
-
-def _middle(pixels: Array) -> Array:
-    top, left = (max(side - _SAMPLE_SIDE, 0) // 32 * 16 for side in pixels.shape[:2])
-    return pixels[top : top + _SAMPLE_SIDE, left : left + _SAMPLE_SIDE]
+def _middle(side: int) -> slice:
+    start = max(side - _SAMPLE_SIDE, 0) // 32 * 16
+    return slice(start, min(start + _SAMPLE_SIDE, side))

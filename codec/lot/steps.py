@@ -15,8 +15,8 @@ from codec.runtime.memory import Array
 FINEST_STEP = 0.25
 COARSEST_STEP = 16384.0
 
-HALF_STEP = 0.64
-"""The trellis gives about the dead-zone quantiser's PSNR with a half step of this many steps."""
+HALF_STEP = 0.5
+"""The unit of the context model, in steps."""
 
 _OFFSET_UNITS = 256
 
@@ -70,7 +70,7 @@ class Modelling(NamedTuple):
     """What `balanced` and `best` need beside the steps, which for them are those of the fine levels."""
 
     scale: float
-    """The size of a fine level, in half steps of the trellis. A float32."""
+    """The size of a fine level, in halves of the real step. A float32."""
     strength: int = 0
     """Of the filter after decoding, in 32nds."""
 
@@ -86,5 +86,5 @@ class Modelling(NamedTuple):
         scale, strength = fields.unpack(">fB")
         fields.finish()
         if not 2**-20 <= scale <= 2**4:
-            raise FormatError("the trellis has an impossible step")
+            raise FormatError("the model has an impossible step")
         return cls(scale, strength)

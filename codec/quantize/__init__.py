@@ -2,5 +2,5 @@
 
 The quantisers are routines that a format's kernels call on a row of blocks. The search drives any encoder:
 
-data = meet_bpp(encoder, 0.5, pixels=width * height)
+data = meet_bpp([make_encoder], 0.5, pixels=width * height)
 """

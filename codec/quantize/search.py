@@ -1,9 +1,13 @@
-"""The search for the quantiser that meets a size or a PSNR."""
+"""The search for the quantiser that meets a size or a PSNR.
+
+A preset may offer several encoders. Each meets the target in turn, so that only one holds coefficients at a time,
+and the best file is kept.
+"""
 
 import functools
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 from codec.errors import LimitError
@@ -36,8 +40,48 @@ class Tunable(Protocol):
     def psnr(self, setting: Setting) -> float: ...
 
 
-def meet_bpp(encoder: Tunable, bpp: float, pixels: int) -> bytes:
+Contenders = Sequence[Callable[[], Tunable]]
+
+
+class _Found(NamedTuple):
+    data: bytes
+    note: str
+    """Why the file is outside the tolerance, if it is."""
+    loss: float
+
+
+def meet_quality(contenders: Contenders, quality: int) -> bytes:
+    """The first encoder's file, unless a later one's is 1% smaller: a quality gives only about the same PSNR."""
+    files = [encoder.encode(Setting(encoder.coarseness(quality))) for encoder in (make() for make in contenders)]
+    return min(files, key=lambda data: len(data) * (0.99 if data is files[0] else 1))
+
+
+def meet_bpp(contenders: Contenders, bpp: float, pixels: int) -> bytes:
     """A file of at most `bpp` bits a pixel, and within 2% of that wherever the picture allows."""
+    return _best(contenders, lambda encoder: _find_bpp(encoder, bpp, pixels, len(contenders) > 1))
+
+
+def meet_psnr(contenders: Contenders, psnr: float) -> bytes:
+    """A file within 0.1 dB of `psnr` wherever the picture allows, and else above it."""
+    return _best(contenders, lambda encoder: _find_psnr(encoder, psnr))
+
+
+def _best(contenders: Iterable[Callable[[], Tunable]], find: Callable[[Tunable], _Found]) -> bytes:
+    found, refusals = [], []
+    for make in contenders:
+        try:
+            found.append(find(make()))
+        except LimitError as error:
+            refusals.append(str(error))
+    if not found:
+        raise LimitError(refusals[0])
+    data, note, _ = min(found, key=lambda one: (bool(one.note), one.loss, len(one.data)))
+    if note:
+        _log.warning("%s", note)
+    return data
+
+
+def _find_bpp(encoder: Tunable, bpp: float, pixels: int, has_rivals: bool) -> _Found:
     encode = functools.lru_cache(maxsize=2)(encoder.encode)
     budget = math.floor(bpp * pixels / 8)
 
@@ -45,28 +89,27 @@ def meet_bpp(encoder: Tunable, bpp: float, pixels: int) -> bytes:
         # Scaled like decibels. Aim at the upper half of the tolerance: bytes left unused are quality lost.
         return 8 * math.log((len(encode(setting)) - 0.5) / max(budget, 1))
 
-    _, below = _bracket(encoder, excess, 8 * math.log(1 - SIZE_TOLERANCE / 2), 0)
-    data = encode(below or Setting(encoder.coarsest))
-    reached = 8 * len(data) / pixels
+    setting = _bracket(encoder, excess, 8 * math.log(1 - SIZE_TOLERANCE / 2), 0)[1] or Setting(encoder.coarsest)
+    data = encode(setting)
+    reached, note = 8 * len(data) / pixels, ""
     if len(data) > budget:
         raise LimitError(f"{bpp:g} bpp is out of reach: the smallest file of this picture has {reached:.4g} bpp")
     if reached < (1 - SIZE_TOLERANCE) * bpp:
-        _log.warning("the nearest that this picture comes to %g bpp from below is %.4g bpp", bpp, reached)
-    return data
+        note = f"the nearest that this picture comes to {bpp:g} bpp from below is {reached:.4g} bpp"
+    return _Found(data, note, -encoder.psnr(setting) if has_rivals else 0)
 
 
-def meet_psnr(encoder: Tunable, psnr: float) -> bytes:
-    """A file within 0.1 dB of `psnr` wherever the picture allows, and else above it."""
+def _find_psnr(encoder: Tunable, psnr: float) -> _Found:
     measure = functools.cache(encoder.psnr)
     above, below = _bracket(encoder, lambda setting: min(measure(setting), 200) - psnr, 0, PSNR_TOLERANCE / 2)
     close = [found for found in (above, below) if found and abs(measure(found) - psnr) <= PSNR_TOLERANCE]
     if close:
-        return encoder.encode(close[0])
+        return _Found(encoder.encode(close[0]), "", 0)
     if not above:
         best = measure(Setting(encoder.finest))
         raise LimitError(f"{psnr:g} dB is out of reach: this picture gets at most {best:.2f} dB in this format")
-    _log.warning("the nearest that this picture comes to %g dB from above is %.2f dB", psnr, measure(above))
-    return encoder.encode(above)
+    note = f"the nearest that this picture comes to {psnr:g} dB from above is {measure(above):.2f} dB"
+    return _Found(encoder.encode(above), note, 0)
 
 
 def _bracket(

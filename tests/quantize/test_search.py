@@ -28,12 +28,15 @@ def test_psnr_lands_within_a_tenth_of_a_decibel(picture, options, target):
     assert psnr(picture, codec.decode(codec.encode(picture, psnr=target, **options))) == pytest.approx(target, abs=0.1)
 
 
-@pytest.mark.parametrize(("format", "module"), [("lot", segment), ("jpeg", jpeg_encoder)])
-def test_a_search_transforms_each_strip_once(large, monkeypatch, format, module):
+@pytest.mark.parametrize("options", PATHS, ids=str)
+def test_each_encoder_of_a_search_transforms_each_strip_once(large, monkeypatch, options):
+    module = jpeg_encoder if "format" in options else segment
     calls, analyze = [], module.analyze
-    monkeypatch.setattr(module, "analyze", lambda *given: calls.append(given[-2]) or analyze(*given))
-    codec.encode(large, format=format, bpp=0.6)
-    assert len(calls) == len(set(calls)) > 1
+    monkeypatch.setattr(module, "analyze", lambda *given: calls.append(given) or analyze(*given))
+    codec.encode(large, bpp=0.6, **options)
+    strips = [(id(given[1]), given[-2]) for given in calls]  # an encoder has one header or frame
+    assert len(strips) == len(set(strips)) > 1
+    assert len({encoder for encoder, _ in strips}) <= (5 if options == {"preset": "best"} else 2)
 
 
 @pytest.mark.parametrize("format", ["lot", "jpeg"])
