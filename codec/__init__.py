@@ -7,10 +7,22 @@ pixels = codec.decode(data)
 import importlib
 from types import ModuleType
 
-from codec.api import Info, decode, encode, info
+from codec.api import decode, encode, pack_jpeg, unpack_jpeg
+from codec.describe import Info, info
 from codec.errors import CodecError, FormatError, LimitError, UnsupportedError
 
-__all__ = ["CodecError", "FormatError", "Info", "LimitError", "UnsupportedError", "decode", "encode", "info"]
+__all__ = [
+    "CodecError",
+    "FormatError",
+    "Info",
+    "LimitError",
+    "UnsupportedError",
+    "decode",
+    "encode",
+    "info",
+    "pack_jpeg",
+    "unpack_jpeg",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

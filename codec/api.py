@@ -1,47 +1,27 @@
-"""The front door: `encode`, `decode` and `info`. Each imports the stages that it needs, when it needs them."""
+"""The front door. Each function imports the stages that it needs, when it needs them."""
 
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+import sys
 from typing import TYPE_CHECKING
 
 from codec import settings as options
-from codec.errors import CodecError, FormatError, LimitError
-from codec.jpeg import markers
-from codec.jpeg.frame import read_frame
-from codec.lot import container
-from codec.lot.header import KINDS, Header
+from codec.describe import Data, bytes_of, describe, format_of, is_repacked, required_format
+from codec.errors import FormatError, LimitError, UnsupportedError
+from codec.jpeg import applications, markers
 from codec.runtime.threads import thread_count
-from codec.settings import Settings
+from codec.settings import Settings, pixel_limit
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+    from codec.media.picture import Picture
     from codec.quantize.search import Contenders
     from codec.runtime.memory import Array
     from codec.settings import Transform
 
-Data = bytes | bytearray | memoryview
-
-
-@dataclass(frozen=True, kw_only=True)
-class Info:
-    """What a file's headers say. A field that the format lacks is None."""
-
-    format: str
-    """"lot" or "jpeg"."""
-    width: int
-    height: int
-    channels: int
-    depth: int
-    """Bits a sample."""
-    transform: str | None
-    """A stored bank's name, or "embedded"."""
-    preset: str | None = None
-    subsampling: str | None = None
-    process: str | None = None
-    """JPEG's coding process, such as "baseline" or "progressive"."""
+_log = logging.getLogger("codec")
 
 
 def encode(
@@ -55,38 +35,109 @@ def encode(
     transform: Transform | None = None,
     subsampling: str | None = None,
     restart: int | None = None,
+    progressive: bool | None = None,
+    strip: bool = False,
     threads: int | None = None,
+    max_pixels: int | None = None,
 ) -> bytes:
     """Code a picture, and return the file.
 
     Args:
-        pixels: A uint8 or uint16 array of shape (height, width) or (height, width, 2 to 4), or a PIL image.
-            JPEG takes only uint8, grey or RGB.
+        pixels: A uint8 or uint16 array of shape (height, width) or (height, width, 2 to 4), or a PIL image, whose
+            colour profile, EXIF and XMP are kept. The last of 2 or 4 channels is alpha.
         format: "lot" or "jpeg".
         quality: From 1 to 100, as in libjpeg; 75 by default. Give at most one of `quality`, `bpp`, `psnr`.
         bpp: Bits a pixel. The file is at most this large, and within 2% of it.
         psnr: In dB, met to within 0.1 dB.
-        preset: For `.lot`: "fast", "balanced" (the default) or "best". Each is smaller and slower than the last.
+        preset: "fast", "balanced" (the default) or "best". Each is smaller and slower than the last. For JPEG
+            the first two are the same.
         transform: For `.lot`, a name from `codec.banks.names()`, the path of a bank file, or a `Bank`.
             "genlot-8-2" by default. A bank that is not a stored one is embedded in the file.
         subsampling: For JPEG, "4:4:4", "4:2:2" or "4:2:0", the default.
         restart: For JPEG, the MCUs between restart markers; 0 for none. By default only pictures of a
             megapixel or more get some.
+        progressive: For JPEG. By default only "best" is, where that is smaller.
+        strip: Drop the metadata, and turn the picture as its orientation said.
         threads: All cores by default. The bytes do not depend on it.
+        max_pixels: The largest picture to accept; 2**28 pixels by default.
 
     Raises:
         CodecError: The picture or an option cannot be used, or the target is out of reach.
     """
-    settings = Settings(format, quality, bpp, psnr, preset, transform, subsampling, restart, threads)
-    return encode_with(pixels, settings)
+    from codec.media.picture import Picture, as_pixels
+
+    settings = Settings(
+        format, quality, bpp, psnr, preset, transform, subsampling, restart, progressive, strip, threads
+    )
+    if "PIL.Image" in sys.modules and isinstance(pixels, sys.modules["PIL.Image"].Image):
+        from codec.media.reading import picture_of
+
+        return encode_with(picture_of(pixels, pixel_limit(max_pixels)), settings)
+    return encode_with(Picture(as_pixels(pixels, pixel_limit(max_pixels))), settings)
 
 
-def encode_with(picture: Array | Image, settings: Settings) -> bytes:
-    from codec.media.pixels import as_pixels
+def decode(data: Data, *, partial: bool = False, threads: int | None = None, max_pixels: int | None = None) -> Array:
+    """The pixels of a JPEG or `.lot` file as they are stored: (height, width) if grey, else (height, width, channels).
+
+    `info` tells their orientation, and CMYK from RGB with alpha. With `partial`, a damaged file gives what it still
+    holds, and the logger "codec" says what was lost.
+
+    Raises:
+        FormatError: The file is damaged, or is neither of the two.
+        UnsupportedError: It needs a feature that this version lacks.
+        LimitError: The picture is past the size limits.
+    """
+    view, given = bytes_of(data), (thread_count(threads), pixel_limit(max_pixels), bool(partial))
+    if required_format(view) == "jpeg":
+        from codec.jpeg.decoder import decode_jpeg
+
+        pixels = decode_jpeg(view, *given)
+    elif is_repacked(view):
+        from codec.lot.repack import decode_packed
+
+        pixels = decode_packed(view, *given)
+    else:
+        from codec.lot.decoder import decode_lot
+
+        pixels = decode_lot(view, *given)
+    return pixels.reshape(pixels.shape[:2]) if pixels.shape[2] == 1 else pixels
+
+
+def pack_jpeg(data: Data, *, threads: int | None = None, max_pixels: int | None = None) -> bytes:
+    """A JPEG file as a smaller `.lot` file, from which `unpack_jpeg` gives the same bytes. That is checked.
+
+    A file whose picture is damaged is kept as it is, with a note.
+    """
+    return pack_with(data, True, threads, max_pixels)
+
+
+def unpack_jpeg(data: Data, *, threads: int | None = None, max_pixels: int | None = None) -> bytes:
+    """The JPEG file that `pack_jpeg` was given."""
+    view, given = bytes_of(data), (thread_count(threads), pixel_limit(max_pixels))
+    if not is_repacked(view):
+        describe(view)  # a damaged file has a better error
+        raise UnsupportedError("this is not a repacked JPEG")
+    from codec.lot.repack import unpack
+
+    return unpack(view, *given)
+
+
+def pack_with(data: Data, keeps_damage: bool, threads: int | None, max_pixels: int | None) -> bytes:
+    view, given = bytes_of(data), (thread_count(threads), pixel_limit(max_pixels))
+    if format_of(view) != "jpeg":
+        raise FormatError("this is not a JPEG file" if len(view) else "the file is empty")
+    from codec.lot.repack import pack
+
+    return pack(view, *given, keeps_damage)
+
+
+def encode_with(picture: Picture, settings: Settings) -> bytes:
     from codec.quantize.search import meet_bpp, meet_psnr, meet_quality
 
-    pixels = as_pixels(picture)
-    contenders = _contenders(pixels, settings)
+    picture = picture.stripped() if settings.strip else picture
+    if settings.format == "jpeg":
+        picture = picture.without_alpha().in_8_bits()
+    contenders, pixels = _contenders(picture, settings), picture.pixels
     if settings.bpp:
         if settings.bpp > (raw := 8 * pixels[0, 0].nbytes) and settings.bpp * pixels[..., 0].size > 1 << 16:
             raise LimitError(f"{settings.bpp:g} bpp is out of reach: the picture has only {raw} uncompressed")
@@ -96,109 +147,41 @@ def encode_with(picture: Array | Image, settings: Settings) -> bytes:
     return meet_quality(contenders, int(settings.quality or options.DEFAULT_QUALITY))
 
 
-def decode(data: Data, *, threads: int | None = None) -> Array:
-    """The pixels of a JPEG or `.lot` file: (height, width) if grey, else (height, width, channels).
+def read_ours(data: bytes, threads: int | None = None, max_pixels: int | None = None, partial: bool = False) -> Picture:
+    """`decode`, with what travels beside the pixels."""
+    from codec.media.picture import Picture
 
-    Raises:
-        FormatError: The file is damaged, or is neither of the two.
-        UnsupportedError: It needs a feature that this version lacks.
-        LimitError: The picture is past the size limits.
-    """
-    view, threads = _bytes_of(data), thread_count(threads)
-    if _required_format(view) == "jpeg":
-        from codec.jpeg.decoder import decode_jpeg
-
-        pixels = decode_jpeg(view, threads)
-    else:
-        from codec.lot.decoder import decode_lot
-
-        pixels = decode_lot(view, threads)
-    return pixels.reshape(pixels.shape[:2]) if pixels.shape[2] == 1 else pixels
+    pixels = decode(data, partial=partial, threads=threads, max_pixels=max_pixels)
+    found, metadata = describe(bytes_of(data), partial)
+    if found.format == "jpeg" and applications.has_further_pictures(markers.headers(bytes_of(data))):
+        _log.warning("only the first of the file's pictures was read")
+    return Picture(pixels.reshape(*pixels.shape[:2], -1), metadata, found.colour == "cmyk")
 
 
-def info(data: Data) -> Info:
-    """Describe a JPEG or `.lot` file from its headers alone."""
-    view = _bytes_of(data)
-    if _required_format(view) == "jpeg":
-        frame = read_frame(view)
-        process = markers.PROCESSES[frame.marker]
-        return Info(
-            format="jpeg",
-            width=frame.width,
-            height=frame.height,
-            channels=len(frame.components),
-            depth=frame.depth,
-            transform="dct-8" if frame.uses_dct else None,
-            subsampling=frame.subsampling,
-            process=process,
-        )
-    header = Header.read(container.read_chunks(view, KINDS))
-    return Info(
-        format="lot",
-        width=header.width,
-        height=header.height,
-        channels=header.channels,
-        depth=header.depth,
-        transform=header.bank,
-        preset=header.preset,
-    )
-
-
-def read_ours(data: bytes, threads: int | None = None) -> Array:
-    """`decode`, for a file that is being converted: it says what is left behind."""
-    pixels = decode(data, threads=threads)
-    if format_of(data) == "jpeg" and markers.has_metadata(memoryview(data)):
-        logging.getLogger("codec").warning("the picture's metadata (colour profile, EXIF or XMP) is not carried over")
-    return pixels
-
-
-def read_any(data: bytes, threads: int | None = None) -> Array:
-    """The pixels of a picture file of any type: ours by our decoders, and the others by Pillow's."""
+def read_any(data: bytes, threads: int | None = None, max_pixels: int | None = None, partial: bool = False) -> Picture:
+    """A picture file of any type: ours by our decoders, and the others by Pillow's."""
     if format_of(data):
-        return read_ours(data, threads)
-    from codec.media.pictures import read_picture
+        return read_ours(data, threads, max_pixels, partial)
+    from codec.media.reading import read_picture
 
-    return read_picture(data)
-
-
-def format_of(data: Data) -> str | None:
-    if data[: len(container.SIGNATURE)] == container.SIGNATURE:
-        return "lot"
-    return "jpeg" if data[: len(markers.SIGNATURE)] == markers.SIGNATURE else None
+    return read_picture(data, pixel_limit(max_pixels))
 
 
-def _required_format(data: memoryview) -> str:
-    if found := format_of(data):
-        return found
-    raise FormatError("this is neither a JPEG nor a .lot file" if len(data) else "the file is empty")
-
-
-def _bytes_of(data: Data) -> memoryview:
-    try:
-        return memoryview(data).cast("B")
-    except (TypeError, ValueError):
-        raise CodecError(f"expected the bytes of a file, not {type(data).__name__}") from None
-
-
-def _contenders(pixels: Array, settings: Settings) -> Contenders:
+def _contenders(picture: Picture, settings: Settings) -> Contenders:
     threads, searching = thread_count(settings.threads), bool(settings.bpp or settings.psnr)
+    preset = settings.preset or options.DEFAULT_PRESET
     if settings.format == "jpeg":
-        from codec.jpeg.encoder import JpegEncoder
+        from codec.jpeg.encoder import JpegEncoder, Style
 
         restart = None if settings.restart is None else int(settings.restart)
-        subsampling = settings.subsampling or options.DEFAULT_SUBSAMPLING
-        return [lambda: JpegEncoder(pixels, subsampling, restart, threads, searching)]
+        style = Style(
+            settings.subsampling or options.DEFAULT_SUBSAMPLING, restart, settings.progressive, preset == "best"
+        )
+        return [lambda: JpegEncoder(picture.pixels, picture.metadata, style, threads, searching)]
 
     from codec.banks import Bank, load
+    from codec.lot.pictures import contenders
 
-    preset = settings.preset or options.DEFAULT_PRESET
     transform = options.DEFAULT_TRANSFORM if settings.transform is None else settings.transform
     bank = transform if isinstance(transform, Bank) else load(transform)
-    if preset == "fast":
-        from codec.lot.encoder import LotEncoder
-
-        return [lambda: LotEncoder(pixels, bank, threads, searching)]
-
-    from codec.lot.presets import contenders
-
-    return contenders(pixels, preset, None if settings.transform is None else bank, threads, searching)
+    return contenders(picture, preset, bank, settings.transform is None, threads, searching)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from codec.errors import OptionError
 from codec.jpeg.frame import SUBSAMPLINGS
 from codec.lot.header import PRESETS
+from codec.media.limits import MOST_PIXELS
 from codec.runtime.threads import thread_count
 
 if TYPE_CHECKING:
@@ -35,6 +36,8 @@ class Settings:
     transform: "Transform | None" = None
     subsampling: str | None = None
     restart: int | None = None
+    progressive: bool | None = None
+    strip: bool = False
     threads: int | None = None
 
     def __post_init__(self) -> None:
@@ -51,11 +54,17 @@ class Settings:
         thread_count(self.threads)
         if self.format == "jpeg" and getattr(self.transform, "name", self.transform) not in (None, "dct-8"):
             raise OptionError("JPEG is always coded with dct-8; any other transform needs .lot")
-        if self.format == "jpeg" and self.preset == "best":
-            raise OptionError("the preset best is not available for JPEG")
-        for name in "subsampling", "restart":
+        for name in "progressive", "strip":
+            if getattr(self, name) not in (None, False, True):
+                raise OptionError(f"{name} must be True or False, not {getattr(self, name)!r}")
+        for name in "subsampling", "restart", "progressive":
             if self.format != "jpeg" and getattr(self, name) is not None:
                 raise OptionError(f"{name} applies only to JPEG")
+
+
+def pixel_limit(max_pixels: int | None) -> int:
+    _check_whole("max_pixels", max_pixels, 1, 1 << 63)
+    return MOST_PIXELS if max_pixels is None else int(max_pixels)
 
 
 def _check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:

@@ -28,10 +28,26 @@ def test_a_pil_image_is_coded_as_it_looks(photo, mode, meaning):
 
 def test_info_reads_the_headers(photo, grey):
     assert codec.info(codec.encode(photo[:30], transform="dct-8", preset="fast")) == codec.Info(
-        format="lot", width=512, height=30, channels=3, depth=8, transform="dct-8", preset="fast"
+        format="lot",
+        width=512,
+        height=30,
+        channels=3,
+        colour="rgb",
+        depth=8,
+        orientation=1,
+        transform="dct-8",
+        preset="fast",
     )
     assert codec.info(codec.encode(grey[:, :9], format="jpeg")[:200]) == codec.Info(
-        format="jpeg", width=9, height=512, channels=1, depth=8, transform="dct-8", process="baseline"
+        format="jpeg",
+        width=9,
+        height=512,
+        channels=1,
+        colour="grey",
+        depth=8,
+        orientation=1,
+        transform="dct-8",
+        process="baseline",
     )
 
 
@@ -55,7 +71,6 @@ def test_any_buffer_decodes(photo, format):
         (np.zeros((2, 4, 4, 3), np.uint8), "shape"),
         (np.zeros((0, 4), np.uint8), "empty"),
         (np.broadcast_to(np.uint8(0), (20000, 20000)), "limit"),
-        (Image.new("F", (4, 4)), "mode F"),
     ],
 )
 def test_wrong_pixels_are_refused(pixels, cause):
@@ -73,7 +88,8 @@ def test_wrong_pixels_are_refused(pixels, cause):
         ({"psnr": np.inf}, "psnr"),
         ({"format": "png"}, "format"),
         ({"preset": "slow"}, "preset"),
-        ({"format": "jpeg", "preset": "best"}, "not available"),
+        ({"progressive": True}, "only to JPEG"),
+        ({"max_pixels": 100}, "limit"),
         ({"transform": "genlot-82"}, "nearest names are genlot-8-2"),
         ({"transform": ""}, "no bank"),
         ({"transform": 8}, "name or its path"),

@@ -13,7 +13,6 @@ import codec.banks
 from codec.lot.encoder import LotEncoder
 from codec.measure.peers import Libjpeg
 from codec.media.fidelity import psnr
-from codec.media.pixels import as_pixels
 from codec.quantize.search import Setting
 from codec.settings import DEFAULT_TRANSFORM
 
@@ -24,7 +23,7 @@ STEPS = np.geomspace(600, 3, 24)
 def matching_steps(pictures: list[np.ndarray]) -> list[float]:
     steps, peer = [], Libjpeg()
     for pixels in pictures:
-        encoder = LotEncoder(as_pixels(pixels), codec.banks.load(DEFAULT_TRANSFORM), threads=1)
+        encoder = LotEncoder(np.atleast_3d(pixels), codec.banks.load(DEFAULT_TRANSFORM), threads=1)
         theirs = [psnr(pixels, peer.decode(peer.encode(pixels, quality), pixels)) for quality in QUALITIES]
         ours = [encoder.psnr(Setting(step)) for step in STEPS]
         steps.append(np.exp(np.interp(theirs, ours, np.log(STEPS))))

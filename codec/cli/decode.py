@@ -8,7 +8,10 @@ import typer
 from codec import api
 from codec.cli import streams
 from codec.cli.console import naming, say
-from codec.errors import OptionError
+from codec.describe import is_repacked
+from codec.errors import FormatError, OptionError
+from codec.jpeg.applications import without_metadata
+from codec.settings import Settings
 
 _JPEG_QUALITY = 95
 
@@ -16,26 +19,41 @@ _JPEG_QUALITY = 95
 def decode(
     source: Annotated[Path, typer.Argument(metavar="IN", help="A .lot or JPEG file, or - for standard input.")],
     target: Annotated[Path, typer.Argument(metavar="OUT", help="Such as a .png file, or - for standard output.")],
+    partial: streams.Partial = False,
+    strip: streams.Strip = False,
     format: Annotated[str | None, typer.Option(metavar="TYPE", help="Such as png, if OUT does not say.")] = None,
     threads: streams.Threads = None,
+    max_pixels: streams.MaxPixels = None,
 ) -> None:
-    """Decode a .lot or JPEG file to any type that Pillow writes."""
-    from codec.media import pictures
+    """Decode a .lot or JPEG file to any type that Pillow writes. A repacked JPEG comes back as the same bytes."""
+    from codec.media import writing
 
     name = streams.output_type(target, format)
-    kind = pictures.picture_type(name)
+    kind = writing.picture_type(name)
     if not kind:
         raise OptionError(f"{target}: decode cannot write .{name}; try .png")
-    if format and pictures.picture_type(target.suffix[1:]) not in (None, kind):
+    if format and writing.picture_type(target.suffix[1:]) not in (None, kind):
         raise OptionError(f"--format {format} contradicts the extension of {target}")
     streams.check_output(target, [source])
+    data, is_jpeg = streams.read(source), kind in ("JPEG", "MPO")
     with naming(source):
-        pixels = api.read_ours(streams.read(source), threads)
+        if is_jpeg and is_repacked(data) and (original := _unpacked(data, partial, threads, max_pixels)):
+            streams.write(target, without_metadata(memoryview(original)) if strip else original)
+            return
+        picture = api.read_ours(data, threads, max_pixels, partial)
     with naming(target):
-        if kind in ("JPEG", "MPO"):
+        if is_jpeg:
             say(f"coding the picture again, at quality {_JPEG_QUALITY}; encode lets you choose")
-            pixels = pictures.without_alpha(pictures.to_8_bits(pixels))
-            data = api.encode(pixels, format="jpeg", quality=_JPEG_QUALITY, threads=threads)
+            data = api.encode_with(picture, Settings("jpeg", _JPEG_QUALITY, strip=strip, threads=threads))
         else:
-            data = pictures.picture_bytes(pixels, kind)
+            data = writing.picture_bytes(picture.stripped() if strip else picture, kind)
     streams.write(target, data)
+
+
+def _unpacked(data: bytes, partial: bool, threads: int | None, max_pixels: int | None) -> bytes | None:
+    try:
+        return api.unpack_jpeg(data, threads=threads, max_pixels=max_pixels)
+    except FormatError:
+        if partial:
+            return None
+        raise

@@ -49,7 +49,7 @@ def design(
     from codec.design import designer, models
 
     with naming(fit):
-        fitted = models.fitted(api.read_any(streams.read(fit))) if fit else None
+        fitted = models.fitted(api.read_any(streams.read(fit)).samples) if fit else None
     bank = designer.design(request, fitted, lambda numbers: progress(numbers, len(numbers), "designing"))
     streams.write(target, to_json(bank))
     report = f"{plain(target)}: {bank.design['objective']} {bank.design['dB']:.4f} dB"

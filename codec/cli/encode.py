@@ -9,8 +9,10 @@ import typer
 
 from codec import api, settings
 from codec.cli import streams
-from codec.cli.console import naming, plain
+from codec.cli.console import naming, plain, say
+from codec.describe import format_of
 from codec.errors import OptionError
+from codec.jpeg.applications import without_metadata
 
 
 def encode(
@@ -43,27 +45,48 @@ def encode(
     restart: Annotated[
         int | None, typer.Option(metavar="MCUS", help="For JPEG: the restart interval; 0 for none.")
     ] = None,
+    progressive: Annotated[
+        bool | None,
+        typer.Option("--progressive/--no-progressive", help="For JPEG.  [default: only with best]", show_default=False),
+    ] = None,
+    strip: streams.Strip = False,
+    partial: streams.Partial = False,
     format: Annotated[str | None, typer.Option(metavar="TYPE", help="lot or jpeg, if OUT does not say.")] = None,
     threads: streams.Threads = None,
+    max_pixels: streams.MaxPixels = None,
 ) -> None:
-    """Code a picture as .lot or JPEG."""
+    """Code a picture as .lot or JPEG. With no -q, --bpp or --psnr, a JPEG goes into .lot without loss."""
     kind = streams.output_type(target, format)
     if kind not in streams.OUR_FORMATS:
         raise OptionError(f"{target}: encode writes .lot or .jpg, not .{kind}; decode writes the other types")
     kind = streams.OUR_FORMATS[kind]
     if streams.OUR_FORMATS.get(target.suffix[1:].lower(), kind) != kind:
         raise OptionError(f"--format {format} contradicts the extension of {target}")
-    chosen = settings.Settings(kind, quality, bpp, psnr, preset, transform, subsampling, restart, threads)
+    chosen = settings.Settings(
+        kind, quality, bpp, psnr, preset, transform, subsampling, restart, progressive, strip, threads
+    )
+    settings.pixel_limit(max_pixels)
     streams.check_output(target, [source, *([Path(transform)] if transform else [])])
     if transform is not None:  # now, so that an error in it is not put down to the picture
         from codec.banks import load
 
         chosen = dataclasses.replace(chosen, transform=load(transform))
+    original = streams.read(source)
     with naming(source):
-        pixels = api.read_any(streams.read(source), threads)
-        data = api.encode_with(pixels, chosen)
+        if kind == "lot" and format_of(original) == "jpeg" and (quality, bpp, psnr) == (None, None, None):
+            if preset or transform:
+                say("a JPEG is repacked as it is, whatever the preset and transform; -q codes it again")
+            data = api.pack_with(
+                without_metadata(memoryview(original)) if strip else original, partial, threads, max_pixels
+            )
+            summary = f"the JPEG's {len(original)} less {1 - len(data) / len(original):.1%}, with no loss"
+        else:
+            picture = api.read_any(original, threads, max_pixels, partial)
+            del original
+            data = api.encode_with(picture, chosen)
+            rate, ratio = 8 * len(data) / picture.pixels[..., 0].size, picture.pixels.nbytes / len(data)
+            summary = f"{rate:.3f} bpp, ratio {ratio:.1f}:1"
     streams.write(target, data)
-
-    rate, ratio = 8 * len(data) / (pixels.shape[0] * pixels.shape[1]), pixels.nbytes / len(data)
-    report = f"{plain(target)}: {len(data)} bytes, {rate:.3f} bpp, ratio {ratio:.1f}:1"
-    print(report, file=sys.stderr if target == streams.STANDARD else sys.stdout)
+    print(
+        f"{plain(target)}: {len(data)} bytes, {summary}", file=sys.stderr if target == streams.STANDARD else sys.stdout
+    )

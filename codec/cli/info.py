@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from codec import api
+from codec import describe
 from codec.cli import streams
 from codec.cli.console import naming
 
@@ -19,12 +19,15 @@ def info(
     """Say what a .lot or JPEG file's headers hold."""
     data = streams.read(source)
     with naming(source):
-        found = api.info(data)
+        found = describe.info(data)
     fields = dataclasses.asdict(found)
+    for name in "icc_profile", "exif", "xmp":
+        field = fields.pop(name)
+        fields[f"{name}_bytes"] = field and len(field)
     fields |= {"bytes": len(data), "bpp": round(8 * len(data) / (found.width * found.height), 4)}
     if as_json:
         print(json.dumps(fields, indent=2))
         return
     for name, value in fields.items():
         if value is not None:
-            print(f"{name + ':':13}{value}")
+            print(f"{name + ':':19}{value}")

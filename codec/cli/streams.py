@@ -11,12 +11,18 @@ import typer
 
 from codec.errors import OptionError
 from codec.media.files import write_atomically
+from codec.media.limits import MOST_PIXELS
 
 STANDARD = Path("-")
 
 OUR_FORMATS = {"lot": "lot", "jpg": "jpeg", "jpeg": "jpeg", "jpe": "jpeg", "jfif": "jpeg"}
 
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads to use.  [default: all cores]")]
+Partial = Annotated[bool, typer.Option("--partial", help="Take what a damaged file still holds.")]
+Strip = Annotated[bool, typer.Option("--strip", help="Drop the colour profile, EXIF and XMP.")]
+MaxPixels = Annotated[
+    int | None, typer.Option(metavar="N", help=f"The largest picture to accept.  [default: {MOST_PIXELS}]")
+]
 
 
 def read(path: Path) -> bytes:

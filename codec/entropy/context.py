@@ -59,6 +59,14 @@ def load_model(bank: str, size: int) -> Model:
     return Model(*weights, by_band, arrays["probabilities"], costs.astype(np.float32).ravel())  # type: ignore[call-arg]
 
 
+@functools.cache
+def load_jpeg_model() -> Model:
+    """For a JPEG's levels. They are coded as they are, so it has no costs."""
+    arrays = load_arrays("jpeg")
+    hidden, output = (packed_weights(arrays[name]) for name in ("hidden", "output"))
+    return Model(hidden, output, arrays["bands8"].astype(np.float32), arrays["probabilities"], np.zeros(0, np.float32))
+
+
 class Workspace(NamedTuple):
     rows: Array
     """The description, then the hidden layer, then the outputs."""
@@ -77,6 +85,7 @@ def predict(
     field: Array,
     grid: Grid,
     taps: Array,
+    scale: float,
     plane: int,
     band: int,
     half: int,
@@ -85,12 +94,12 @@ def predict(
     means: Array,
     spreads: Array,
 ) -> None:
-    """Fill `means` and `spreads` for one pass."""
+    """Fill `means` and `spreads` for one pass. `scale` turns the field's units into this band's half steps."""
     rows, flat, starts = work
     role, outputs = role_of(grid, plane), len(rows) - OUTPUTS
     own, width = model.by_band[role, half, band], outputs - DESCRIPTION
     for start in range(0, grid.places, PLACES):
-        describe(field, taps, start, role > 0, rows)
+        describe(field, taps, scale, start, role > 0, rows)
         dense(
             flat,
             starts[: FEATURES if role else LUMA_FEATURES],

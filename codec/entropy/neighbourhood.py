@@ -4,7 +4,7 @@ Planes are coded one after another, and each band by band along the diagonals v 
 *passes*, the two colours of a checkerboard of blocks. Nothing in a pass depends on the same pass, so a whole pass
 is modelled at once, and the second one sees the same band in the four nearest blocks.
 
-All that is known lies in one flat float32 *field*, in units of the quantiser's half step, and is zero until it is
+All that is known lies in one flat float32 *field*, and is zero until it is
 coded. It has a *slot* for each band of each plane, and a few more. A slot holds the blocks row after row, with an
 odd pitch and zeros between the rows; so its even and its odd places are the two passes, and are stored apart. Any
 neighbour is then at a fixed offset.
@@ -26,6 +26,9 @@ _SLOPE_X, _SLOPE_Y, _BEND_X, _BEND_Y, _ACTIVITY, _CROSS_BEFORE, _POWER_BEFORE, _
 _BANDS = 9
 _OWN, _BEFORE, _FIRST = range(3)  # planes, counted backwards
 _ITSELF, _ZERO = -1, -2
+
+_Place = tuple[Array, Array, int, np.float32]
+"""The field, where the taps start in it, the place in the pass, and the scale."""
 
 
 class _Tap(NamedTuple):
@@ -167,38 +170,38 @@ def locate(grid: Grid, plane: int, band: int, half: int, taps: Array) -> None:
 
 
 @routine
-def describe(field: Array, taps: Array, start: int, is_chroma: bool, out: Array) -> None:
+def describe(field: Array, taps: Array, scale: float, start: int, is_chroma: bool, out: Array) -> None:
     """Fill the first `DESCRIPTION` rows of `out` for `PLACES` places of a pass."""
     for x in range(0, PLACES, LANES):
-        at = start + x
-        above, left, corner = _tap(field, taps, 0, at), _tap(field, taps, 1, at), _tap(field, taps, 2, at)
+        at = field, taps, start + x, np.float32(scale)
+        above, left, corner = _tap(at, 0), _tap(at, 1), _tap(at, 2)
         total = (magnitude(above) + magnitude(left)) * 2
         store(out, (0, x), _logarithm(magnitude(above)))
         store(out, (1, x), _logarithm(magnitude(left)))
         store(out, (2, x), _logarithm(magnitude(corner)))
         for pair in range(6):
-            first, second = _tap(field, taps, 3 + 2 * pair, at), _tap(field, taps, 4 + 2 * pair, at)
+            first, second = _tap(at, 3 + 2 * pair), _tap(at, 4 + 2 * pair)
             size = magnitude(first) + magnitude(second)
             total = total + size * (1.5 if pair < 2 else 0.5)
             store(out, (3 + pair, x), _logarithm(size))
         for four in range(_FOUR_COUNT if is_chroma else _FOUR_COUNT - 2):
             size = zeros_like(total)
             for n in range(4):
-                size = size + magnitude(_tap(field, taps, _FIRST_FOUR + 4 * four + n, at))
+                size = size + magnitude(_tap(at, _FIRST_FOUR + 4 * four + n))
             total = total + size * 0.3
             store(out, (10 + four, x), _logarithm(size))
         store(out, (9, x), _logarithm(total))
 
         for axis in range(2):
             row, n = FEATURES + ALIGNED * axis, 15 + 7 * axis
-            same = _sum(field, taps, 3 + 2 * axis, at)
+            same = _sum(at, 3 + 2 * axis)
             store(out, (row, x), same)
-            store(out, (row + 1, x), _tap(field, taps, n, at) - _tap(field, taps, n + 1, at))
-            store(out, (row + 2, x), _tap(field, taps, n + 2, at))
-            store(out, (row + 3, x), _sum(field, taps, n + 3, at))
-            store(out, (row + 4, x), _tap(field, taps, n + 5, at) - _tap(field, taps, n + 6, at))
+            store(out, (row + 1, x), _tap(at, n) - _tap(at, n + 1))
+            store(out, (row + 2, x), _tap(at, n + 2))
+            store(out, (row + 3, x), _sum(at, n + 3))
+            store(out, (row + 4, x), _tap(at, n + 5) - _tap(at, n + 6))
             # If the blocks on this axis matched ours in the two nearest bands, they will in this one.
-            their_above, their_left = _sum(field, taps, 7 + 2 * axis, at), _sum(field, taps, 11 + 2 * axis, at)
+            their_above, their_left = _sum(at, 7 + 2 * axis), _sum(at, 11 + 2 * axis)
             power = above * above + left * left + (their_above * their_above + their_left * their_left) * 0.25
             match = (above * their_above + left * their_left) / (power + 4)
             store(out, (FEATURES + 2 * ALIGNED + axis, x), same * match * 0.5)
@@ -209,9 +212,9 @@ def describe(field: Array, taps: Array, start: int, is_chroma: bool, out: Array)
         if is_chroma:
             for earlier in range(2):  # scaled by least squares on the bands so far, here and in the blocks around
                 n = 29 + 11 * earlier
-                value = _tap(field, taps, n, at)
-                cross = _tap(field, taps, n + 1, at) * 4 + _sum(field, taps, n + 2, at) + _sum(field, taps, n + 4, at)
-                power = _tap(field, taps, n + 6, at) * 4 + _sum(field, taps, n + 7, at) + _sum(field, taps, n + 9, at)
+                value = _tap(at, n)
+                cross = _tap(at, n + 1) * 4 + _sum(at, n + 2) + _sum(at, n + 4)
+                power = _tap(at, n + 6) * 4 + _sum(at, n + 7) + _sum(at, n + 9)
                 store(out, (FEATURES - 2 + earlier, x), _logarithm(magnitude(value)))
                 store(out, (FEATURES + 2 * ALIGNED + 3 + earlier, x), value * cross / (power + 16))
         else:
@@ -258,13 +261,14 @@ def absorb_dc(field: Array, grid: Grid, plane: int, dc: Array) -> None:
 
 
 @inlined
-def _tap(field: Array, taps: Array, n: int, at: int) -> Rows:
-    return load(field, (taps[np.uint64(n)] + at,))
+def _tap(at: _Place, n: int) -> Rows:
+    field, taps, place, scale = at
+    return load(field, (taps[np.uint64(n)] + place,)) * scale
 
 
 @inlined
-def _sum(field: Array, taps: Array, n: int, at: int) -> Rows:
-    return _tap(field, taps, n, at) + _tap(field, taps, n + 1, at)
+def _sum(at: _Place, n: int) -> Rows:
+    return _tap(at, n) + _tap(at, n + 1)
 
 
 @inlined

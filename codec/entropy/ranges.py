@@ -43,16 +43,20 @@ def put_raw(data: Array, coder: Coder, bits: int, count: int) -> Coder:
 
 @inlined
 def put_level(data: Array, coder: Coder, probabilities: Array, context: int, shift: int, level: int) -> Coder:
-    """The magnitude less its lowest `shift` bits in unary, with an Exp-Golomb tail; those bits; the sign."""
-    steps = abs(level) >> shift
+    coder = put_magnitude(data, coder, probabilities, context, shift, abs(level))
+    return put_raw(data, coder, widen(level < 0), 1) if level else coder
+
+
+@inlined
+def put_magnitude(data: Array, coder: Coder, probabilities: Array, context: int, shift: int, magnitude: int) -> Coder:
+    """All but its lowest `shift` bits in unary, with an Exp-Golomb tail; then those bits."""
+    steps = magnitude >> shift
     for n in range(min(steps + 1, STEPS)):
         coder = put_bit(data, coder, probabilities, context * STEPS + n, n < steps)
     if rarely(steps >= STEPS):
         size = bit_length(steps - STEPS + 1) - 1
         coder = put_raw(data, put_raw(data, coder, size, 4), steps - STEPS + 1 - (1 << size), size)
-    if shift:
-        coder = put_raw(data, coder, abs(level) & ((1 << shift) - 1), shift)
-    return put_raw(data, coder, widen(level < 0), 1) if level else coder
+    return put_raw(data, coder, magnitude & ((1 << shift) - 1), shift) if shift else coder
 
 
 @routine
@@ -90,6 +94,15 @@ def read_raw(data: Array, coder: Coder, count: int) -> tuple[int, Coder]:
 
 @inlined
 def read_level(data: Array, coder: Coder, probabilities: Array, context: int, shift: int) -> tuple[int, Coder]:
+    level, coder = read_magnitude(data, coder, probabilities, context, shift)
+    if level:
+        is_negative, coder = read_raw(data, coder, 1)
+        level *= 1 - 2 * is_negative
+    return level, coder
+
+
+@inlined
+def read_magnitude(data: Array, coder: Coder, probabilities: Array, context: int, shift: int) -> tuple[int, Coder]:
     level = 0
     while level < STEPS:
         is_more, coder = read_bit(data, coder, probabilities, context * STEPS + level)
@@ -103,9 +116,6 @@ def read_level(data: Array, coder: Coder, probabilities: Array, context: int, sh
     if shift:
         bits, coder = read_raw(data, coder, shift)
         level = level << shift | bits
-    if level:
-        is_negative, coder = read_raw(data, coder, 1)
-        level *= 1 - 2 * is_negative
     return level, coder
 
 

@@ -11,16 +11,20 @@ from typing import TypeVar
 
 import numpy as np
 
-from codec.entropy.bits import NEW_WRITER, PADDING, align, put
+from codec.entropy.bits import NEW_WRITER, PADDING, Writer, put
 from codec.entropy.huffman import SYMBOLS, HuffmanTables, optimal_lengths
 from codec.runtime.kernel import inlined, kernel
 from codec.runtime.memory import Array
 from codec.runtime.threads import parallel_map
+from codec.runtime.words import widen
 
 Part = TypeVar("Part")
 
 BREAK = 0xFFFFFFFF
 """The token that ends a run of bytes: what follows starts on a new byte."""
+
+RAW = 0xFF
+"""In place of a table: the token is only extra bits, and its symbol is their number."""
 
 _TOKEN_MEMORY = 192 << 20
 
@@ -55,7 +59,7 @@ def write_parts(
 
     def write(job: tuple[Part, Array | None]) -> list[bytes]:
         part, tokens = job
-        return _write_runs(tokenize(part) if tokens is None else tokens, words)
+        return write_runs(tokenize(part) if tokens is None else tokens, words)
 
     kept = parallel_map(count, parts, threads)
     lengths = optimal_lengths(total.reshape(-1, SYMBOLS), reserve_all_ones)
@@ -64,29 +68,47 @@ def write_parts(
     return lengths, [run for runs in written for run in runs]
 
 
-def _write_runs(tokens: Array, words: Array) -> list[bytes]:
-    data, ends = np.empty(4 * len(tokens) + PADDING, np.uint8), np.empty(len(tokens) + 1, np.int64)
-    runs = _write(tokens, words, data, ends)
-    return [data[start:end].tobytes() for start, end in itertools.pairwise([0, *ends[:runs].tolist()])]
+def write_runs(tokens: Array, words: Array, fill: int = 0xFF) -> list[bytes]:
+    """With the flattened `code_words` of given tables. Each run's last byte is completed from `fill`."""
+    data, ends = (
+        np.empty(4 * len(tokens) + PADDING, np.uint8),
+        np.empty(np.count_nonzero(tokens == BREAK) + 1, np.int64),
+    )
+    _write(tokens, words, fill, data, ends)
+    return [data[start:end].tobytes() for start, end in itertools.pairwise([0, *ends.tolist()])]
+
+
+def count_symbols(tokens: Array, tables: int) -> Array:
+    """int64 [table, symbol]."""
+    frequencies = np.zeros(tables * SYMBOLS, np.int64)
+    _count(tokens, frequencies)
+    return frequencies.reshape(tables, SYMBOLS)
 
 
 @kernel
 def _count(tokens: Array, frequencies: Array) -> None:
     for n in range(len(tokens)):
-        if tokens[n] != BREAK:
+        if tokens[n] < RAW << 24:
             frequencies[tokens[n] >> 16] += 1
 
 
 @kernel
-def _write(tokens: Array, words: Array, data: Array, ends: Array) -> int:
+def _write(tokens: Array, words: Array, fill: int, data: Array, ends: Array) -> None:
     writer, runs = NEW_WRITER, 0
     for n in range(len(tokens)):
-        current = np.int64(tokens[n])
-        if current == BREAK:
-            writer = align(data, writer)
-            ends[runs], runs = writer[2], runs + 1
-        else:
+        current = widen(tokens[n])
+        if current < RAW << 24:
             word = words[current >> 16]
             writer = put(data, writer, word >> 8 | (current & 0xFFFF), word & 63)
-    ends[runs] = align(data, writer)[2]
-    return runs + 1
+        elif current != BREAK:
+            writer = put(data, writer, current & 0xFFFF, current >> 16 & 0xFF)
+        else:
+            writer = _complete(data, writer, fill)
+            ends[runs], runs = writer[2], runs + 1
+    ends[runs] = _complete(data, writer, fill)[2]
+
+
+@inlined
+def _complete(data: Array, writer: Writer, fill: int) -> Writer:
+    spare = -writer[1] & 7
+    return put(data, writer, fill & ((1 << spare) - 1), spare) if spare else writer

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from codec.jpeg.colours import WRITTEN_COLOURS, colour_space, invert_inks
 from codec.jpeg.frame import Frame
 from codec.jpeg.strip import TILE_COLUMNS, empty_levels
 from codec.quantize.scalar import DeadZone, Quantiser, quantize
 from codec.runtime.kernel import kernel
 from codec.runtime.memory import LANES, Array, read_only
 from codec.transform.blocks import SIZE, ZIGZAG, Blocks, empty_samples
-from codec.transform.colour import ColourSpace, lines_of, to_planes, unchanged, ycbcr
+from codec.transform.colour import ColourSpace, lines_of, to_planes
 from codec.transform.dct import EIGHT_BY_EIGHT, block_dct
 from codec.transform.resample import halve
 
@@ -20,8 +21,9 @@ def analyze(pixels: Array, frame: Frame, rows: range, quantiser: Quantiser) -> B
     columns = min(levels.columns, TILE_COLUMNS)
     planes = empty_samples(count * frame.down * SIZE, columns * SIZE, np.float32)
     coefficients = Blocks.empty(1, 1, columns, np.float32).data[0, 0]
-    lines = lines_of(read_only(pixels[frame.lines(rows)]))
-    colour = ycbcr() if count == 3 else unchanged(count)
+    colours = WRITTEN_COLOURS[count]
+    strip = invert_inks(pixels[frame.lines(rows)].copy(), colours) if count == 4 else pixels[frame.lines(rows)]
+    lines, colour = lines_of(read_only(strip)), colour_space(colours)
     _analyze(lines, colour, planes, frame.across, frame.down, coefficients, steps, dead_zone, *levels)
     return levels
 
@@ -48,7 +50,7 @@ def _analyze(
             to_planes(lines, mcu_row * height, left * SIZE, width, colour, planes)
             for plane in range(len(levels)):
                 samples, rows, shrink = planes[plane * height : (plane + 1) * height], down, 1
-                if plane and across == 2:
+                if 0 < plane < 3 and across == 2:
                     halve(samples, width, down)
                     rows, shrink = 1, 2
                 for row in range(rows):

@@ -1,7 +1,7 @@
 """The frame header, and the grid of MCUs that it implies (T.81 B.2.2, A.2). Needs neither NumPy nor numba."""
 
+import dataclasses
 import struct
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -21,7 +21,7 @@ class Component(NamedTuple):
     quantisation_table: int
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Frame:
     width: int
     height: int
@@ -40,8 +40,6 @@ class Frame:
         components = tuple(Component(label, both >> 4, both & 15, table) for label, both, table in fields)
         if not width or not all(1 <= c.across <= 4 and 1 <= c.down <= 4 for c in components):
             raise FormatError("the frame header describes an impossible picture")
-        if not height:
-            raise UnsupportedError("JPEG with its height in a DNL segment is not supported")
         if len(components) == 1:  # alone, a component has MCUs of one block whatever it declares (A.2.2)
             components = (components[0]._replace(across=1, down=1),)
         return cls(width, height, components, marker, depth)
@@ -69,6 +67,10 @@ class Frame:
         return -(-self.height // (8 * self.down))
 
     @property
+    def is_progressive(self) -> bool:
+        return self.marker == markers.SOF2
+
+    @property
     def uses_dct(self) -> bool:
         return self.marker & 3 != 3  # SOF3, SOF11 and JPEG-LS are lossless
 
@@ -79,7 +81,7 @@ class Frame:
         factors = [(component.across, component.down) for component in self.components]
         if len(set(factors)) == 1:
             return "4:4:4"
-        if factors[1:] == [(1, 1)] * 2 and factors[0] in _SUBSAMPLING_NAMES:
+        if factors[1:3] == [(1, 1)] * 2 and factors[3:] in ([], factors[:1]) and factors[0] in _SUBSAMPLING_NAMES:
             return _SUBSAMPLING_NAMES[factors[0]]
         return ",".join(f"{across}x{down}" for across, down in factors)
 
@@ -100,10 +102,19 @@ class Frame:
         return slice(8 * self.down * strip.start, 8 * self.down * strip.stop)
 
 
-def read_frame(data: memoryview) -> Frame:
-    for marker, payload in markers.Segments(data):
+def read_frame(data: memoryview, headers: list[tuple[int, bytes]]) -> Frame:
+    for marker, payload in headers:
         if marker in markers.PROCESSES:
-            return Frame.read(marker, payload)
-        if marker in (markers.SOS, markers.EOI):
-            raise FormatError("the file has no frame header")
-    raise FormatError("the file ends before its frame header")
+            frame = Frame.read(marker, payload)
+            return frame if frame.height else dataclasses.replace(frame, height=_later_height(data))
+    raise FormatError("the file has no frame header before its picture's data or its end")
+
+
+def _later_height(data: memoryview) -> int:
+    """From the DNL segment that follows the first scan (B.2.5)."""
+    for marker, payload in markers.Segments(data):
+        if marker == markers.DNL and len(payload) == 2 and any(payload):
+            return int.from_bytes(payload, "big")
+        if marker == markers.EOI:
+            break
+    raise FormatError("the picture's height is missing")

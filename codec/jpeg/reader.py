@@ -1,135 +1,138 @@
 """Walks a JPEG file's segments, and gathers its frame and scans with the tables in force (T.81 B.2)."""
 
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from codec.errors import FormatError, UnsupportedError
+import numpy as np
+
+from codec.entropy.huffman import HuffmanTables
+from codec.errors import FormatError, LimitError, UnsupportedError
 from codec.jpeg import markers, tables
-from codec.jpeg.frame import Frame
-from codec.jpeg.stuffing import Unstuffed, unstuff
+from codec.jpeg.applications import stored_colours
+from codec.jpeg.frame import Frame, read_frame
+from codec.jpeg.scan import LAST_POSITION, Scan
+from codec.jpeg.stuffing import Unstuffed, Unstuffer
 from codec.media.limits import check_size
 from codec.runtime.memory import Array, ceil_div
+from codec.transform.blocks import BANDS
 
-_MOST_BLOCKS_IN_MCU = 10
+MOST_SCANS = 1000
+
+_ALL_POSITIONS = (1 << LAST_POSITION + 1) - 1
 
 
-class Scan(NamedTuple):
-    components: tuple[int, ...]
-    """Indices into the frame's."""
-    lookup: Array
+class CodedScan(NamedTuple):
+    scan: Scan
+    huffman: HuffmanTables
+    """A DC and an AC table for each of its components."""
     restart: int
     """The MCUs in a restart interval; all of them, in a scan without restarts."""
     coded: Unstuffed
-    cut_short: bool
 
 
 class Parsed(NamedTuple):
     frame: Frame
-    steps: list[Array]
-    """For each component."""
-    scans: list[Scan]
-    is_ycbcr: bool
+    colours: str
+    steps: Array
+    """float32 [component, band]."""
+    scans: list[CodedScan]
+    length: int
+    """Of the file."""
+    fault: str
+    """Why the walk ended before the picture did, if it did."""
+    is_incomplete: bool
+    """Whether a progressive file refines bands that it never began. Such files exist, and viewers show them."""
 
 
-@dataclass
-class _State:
-    quantisation: dict[int, Array] = field(default_factory=dict)
-    huffman: dict[tuple[int, int], tables.HuffmanTable] = field(default_factory=dict)
-    restart: int = 0
-    is_jfif: bool = False
-    adobe_transform: int | None = None
-
-    def update(self, marker: int, payload: bytes) -> None:
-        if marker == markers.DQT:
-            self.quantisation |= tables.read_quantisation_tables(payload)
-        elif marker == markers.DHT:
-            self.huffman |= tables.read_huffman_tables(payload)
-        elif marker == markers.DRI:
-            if len(payload) != 2:
-                raise FormatError("the restart interval is damaged")
-            self.restart = int.from_bytes(payload, "big")
-        elif marker == markers.APP0 and payload.startswith(b"JFIF\0"):
-            self.is_jfif = True
-        elif marker == markers.APP14 and payload.startswith(b"Adobe") and len(payload) >= 12:
-            self.adobe_transform = payload[11]
-
-    def is_ycbcr(self, frame: Frame) -> bool:
-        """No standard says; this is libjpeg's order of evidence."""
-        if len(frame.components) != 3 or self.is_jfif:
-            return len(frame.components) == 3
-        if self.adobe_transform is not None:
-            return self.adobe_transform != 0
-        return bytes(component.label for component in frame.components) != b"RGB"
-
-
-def read_jpeg(data: memoryview) -> Parsed:
-    state, segments = _State(), markers.Segments(data)
-    frame: Frame | None = None
-    scans: list[Scan] = []
-    steps: dict[int, Array] = {}
-    for marker, payload in segments:
-        if marker in markers.PROCESSES:
-            if frame:
-                raise FormatError("the file has two frame headers")
-            frame = _supported(Frame.read(marker, payload))
-        elif marker == markers.SOS:
-            if not frame:
-                raise FormatError("the file has a scan before its frame header")
-            scans.append(_read_scan(payload, frame, state, segments))
-            for n in scans[-1].components:
-                if n in steps:
-                    raise FormatError("two scans hold the same component")
-                if frame.components[n].quantisation_table not in state.quantisation:
-                    raise FormatError("a quantisation table is missing")
-                steps[n] = state.quantisation[frame.components[n].quantisation_table]
-            if len(steps) == len(frame.components):
-                return Parsed(frame, [steps[n] for n in sorted(steps)], scans, state.is_ycbcr(frame))
-        elif marker == markers.EOI:
-            break
-        else:
-            state.update(marker, payload)
-    raise FormatError("the file ends before its last scan" if frame else "the file ends before its frame header")
+def read_jpeg(data: memoryview, max_pixels: int, resync: bool = False) -> Parsed:
+    """Only a fault before the first scan is raised. `resync` looks for restart markers past damage."""
+    headers = markers.headers(data)
+    frame = _supported(read_frame(data, headers))
+    check_size(frame.width, frame.height, max_pixels)
+    walk, fault = _Walk(data, frame, resync), ""
+    try:
+        walk.run()
+    except FormatError as error:
+        if not walk.scans:
+            raise
+        fault = str(error)
+    is_incomplete = walk.is_incomplete and not fault and walk.scans[-1].coded.span.stop < len(data)
+    steps = np.array([walk.steps.get(n, np.ones(BANDS, np.float32)) for n in range(len(frame.components))])
+    return Parsed(frame, stored_colours(frame, headers), steps, walk.scans, len(data), fault, is_incomplete)
 
 
 def _supported(frame: Frame) -> Frame:
+    if frame.marker not in (markers.SOF0, markers.SOF1, markers.SOF2):
+        raise UnsupportedError(
+            f"{'12-bit ' * (frame.depth == 12)}{markers.PROCESSES[frame.marker]} JPEG is not supported"
+        )
     if frame.depth != 8:
         raise UnsupportedError(f"{frame.depth}-bit JPEG is not supported")
-    if frame.marker not in (markers.SOF0, markers.SOF1):
-        raise UnsupportedError(f"{markers.PROCESSES[frame.marker]} JPEG is not supported")
-    if len(frame.components) not in (1, 3):
-        kind = "CMYK" if len(frame.components) == 4 else f"{len(frame.components)}-component"
-        raise UnsupportedError(f"{kind} JPEG is not supported")
-    check_size(frame.width, frame.height)
+    if len(frame.components) not in (1, 3, 4):
+        raise UnsupportedError(f"{len(frame.components)}-component JPEG is not supported")
     return frame
 
 
-def _read_scan(header: bytes, frame: Frame, state: _State, segments: markers.Segments) -> Scan:
-    if not header or not 1 <= header[0] <= len(frame.components) or len(header) != 4 + 2 * header[0]:
-        raise FormatError("a scan header is damaged")
-    components: list[int] = []
-    huffman = []
-    for label, slots in zip(header[1:-3:2], header[2:-3:2], strict=True):
-        # Some writers give two components one label; they then come in order.
-        matches = [n for n, known in enumerate(frame.components) if known.label == label and n not in components]
-        if not matches:
-            raise FormatError("a scan names a component that the frame lacks")
-        components.append(matches[0])
-        for key in (tables.DC, slots >> 4), (tables.AC, slots & 15):
-            if not state.huffman:
-                raise UnsupportedError("JPEG without Huffman tables (a Motion JPEG frame) is not supported")
-            if key not in state.huffman:
-                raise FormatError("a Huffman table is missing")
-            huffman.append(state.huffman[key])
+class _Walk:
+    def __init__(self, data: memoryview, frame: Frame, resync: bool) -> None:
+        self._frame, self._resync = frame, resync
+        self._segments, self._unstuffer = markers.Segments(data), Unstuffer(data)
+        self._quantisation: dict[int, Array] = {}
+        self._huffman, self._restart = dict(tables.EXAMPLE_HUFFMAN), 0
+        # For each component, a bit for each band whose first bits, and whose last bit, have come.
+        self._begun, self._finished = [0] * len(frame.components), [0] * len(frame.components)
+        self.is_incomplete = False
+        self.steps: dict[int, Array] = {}
+        self.scans: list[CodedScan] = []
 
-    rows, columns = frame.blocks(frame.components[components[0]])
-    if len(components) > 1:
-        rows, columns = frame.mcu_rows, frame.mcu_columns
-        if sum(frame.components[n].across * frame.components[n].down for n in components) > _MOST_BLOCKS_IN_MCU:
-            raise FormatError(f"an MCU has more than {_MOST_BLOCKS_IN_MCU} blocks")
-    restart = min(state.restart or rows * columns, rows * columns)
-    intervals = ceil_div(rows * columns, restart)
-    coded = unstuff(segments.data, segments.position, intervals)
-    segments.position, cut_short = coded.end, coded.end == len(segments.data)
-    if len(coded.starts) <= intervals:
-        raise FormatError("the file ends inside a scan" if cut_short else "a restart marker is missing or damaged")
-    return Scan(tuple(components), tables.lookup(huffman), restart, coded, cut_short)
+    def run(self) -> None:
+        frames = 0
+        for marker, payload in self._segments:
+            if marker == markers.DQT:
+                self._quantisation |= tables.read_quantisation_tables(payload)
+            elif marker == markers.DHT:
+                self._huffman |= tables.read_huffman_tables(payload)
+            elif marker == markers.DRI:
+                if len(payload) != 2:
+                    raise FormatError("the restart interval is damaged")
+                self._restart = int.from_bytes(payload, "big")
+            elif marker in markers.PROCESSES and (frames := frames + 1) > 1:
+                raise FormatError("the file has two frame headers")
+            elif marker == markers.SOS:
+                self._read_scan(payload)
+                if all(bands == _ALL_POSITIONS for bands in self._finished):
+                    return
+            elif marker == markers.EOI:
+                if self._frame.is_progressive and self.scans:  # it may leave out any bands or bits
+                    return
+                break
+        raise FormatError(f"the file ends before scan {len(self.scans) + 1}")
+
+    def _read_scan(self, header: bytes) -> None:
+        if len(self.scans) == MOST_SCANS:
+            raise LimitError(f"the file has more than the limit of {MOST_SCANS} scans")
+        scan, picks = Scan.read(header, self._frame)
+        huffman = [self._table(scan, kind, pick) for pick in picks for kind in (tables.DC, tables.AC)]
+        for n in scan.components:
+            if n not in self.steps:  # a later table of the same number is for other components
+                if self._frame.components[n].quantisation_table not in self._quantisation:
+                    raise FormatError("a quantisation table is missing")
+                self.steps[n] = self._quantisation[self._frame.components[n].quantisation_table]
+            elif scan.is_sequential:
+                raise FormatError("two scans hold the same component")
+            bands = (2 << scan.last) - (1 << scan.first)
+            self.is_incomplete |= scan.refines and bool(bands & ~self._begun[n])
+            self._begun[n] |= bands
+            self._finished[n] |= 0 if scan.shift else bands
+
+        rows, columns = scan.mcus(self._frame)
+        restart = min(self._restart or rows * columns, rows * columns)
+        coded = self._unstuffer.unstuff(self._segments.position, ceil_div(rows * columns, restart), self._resync)
+        self._segments.position = coded.span.stop
+        self.scans.append(CodedScan(scan, tables.joined(huffman), restart, coded))
+
+    def _table(self, scan: Scan, kind: int, pick: int) -> tables.HuffmanTable:
+        is_used = scan.last > 0 if kind == tables.AC else scan.first == 0 and not scan.refines
+        key = kind, pick & 15 if kind == tables.AC else pick >> 4
+        if is_used and key not in self._huffman:
+            raise FormatError("a Huffman table is missing")
+        return self._huffman[key] if is_used else tables.NO_CODES

@@ -5,14 +5,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from codec.entropy.runs import mark_levels
 from codec.jpeg.frame import Frame
+from codec.runtime.kernel import inlined
 from codec.runtime.memory import Array, ceil_div
-from codec.transform.blocks import Blocks
+from codec.transform.blocks import BANDS, ZIGZAG, Blocks
 
 TILE_COLUMNS = 128
 """How many blocks of a row the transform takes at a time, to stay in the cache."""
 
+UNIT_FIELDS = (0,) * 6
+"""As many as a row of `Walk.units` has."""
+
 _STRIP_PIXELS = 1 << 18
+_ALL_BANDS, _POSITIONS = np.arange(BANDS), np.argsort(ZIGZAG)
 
 
 def strip_height(frame: Frame) -> int:
@@ -26,6 +32,12 @@ def empty_levels(frame: Frame, rows: range) -> Blocks:
     return Blocks.empty(len(frame.components), len(rows) * frame.down, frame.mcu_columns * frame.across, np.int16)
 
 
+@inlined
+def mark_row(blocks: Array, columns: int, masks: Array) -> None:
+    """Give each block of a row a mask of the zigzag positions at which it has a level."""
+    mark_levels(blocks, columns, _ALL_BANDS, _POSITIONS, masks)
+
+
 class Walk(NamedTuple):
     """A scan's way through a strip."""
 
@@ -36,18 +48,19 @@ class Walk(NamedTuple):
     columns: int
     first: int
     """How many of the scan's MCUs come before the strip."""
+    total: int
 
     @classmethod
     def through(cls, frame: Frame, rows: range, scanned: tuple[int, ...]) -> Self:
         if len(scanned) > 1:
             units = _units(tuple((n, frame.components[n].across, frame.components[n].down) for n in scanned))
-            return cls(units, len(rows), frame.mcu_columns, rows.start * frame.mcu_columns)
+            columns = frame.mcu_columns
+            return cls(units, len(rows), columns, rows.start * columns, frame.mcu_rows * columns)
         # Not interleaved: each block is an MCU, and there are none that only fill one.
         component = frame.components[scanned[0]]
         (height, columns), above = frame.blocks(component), rows.start * component.down
-        return cls(
-            _units(((scanned[0], 1, 1),)), min(height - above, len(rows) * component.down), columns, above * columns
-        )
+        count = min(height - above, len(rows) * component.down)
+        return cls(_units(((scanned[0], 1, 1),)), count, columns, above * columns, height * columns)
 
 
 @functools.lru_cache(maxsize=32)

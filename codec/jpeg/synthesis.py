@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from codec.jpeg.colours import colour_space, invert_inks
 from codec.jpeg.frame import Frame
 from codec.jpeg.strip import TILE_COLUMNS
 from codec.quantize.scalar import NO_OFFSETS, dequantize
@@ -9,7 +10,7 @@ from codec.runtime.access import load_tuple
 from codec.runtime.kernel import kernel
 from codec.runtime.memory import Array
 from codec.transform.blocks import SIZE, Blocks, empty_samples
-from codec.transform.colour import ColourSpace, lines_of, to_pixels, unchanged, ycbcr
+from codec.transform.colour import ColourSpace, lines_of, to_pixels
 from codec.transform.dct import EIGHT_BY_EIGHT, inverse_block_dct
 from codec.transform.resample import double, interpolate
 
@@ -22,9 +23,9 @@ _FIELDS = (0,) * 4
 class Synthesis:
     """Two steps, because the second needs a line of chroma from the strips on either side."""
 
-    def __init__(self, frame: Frame, steps: Array, is_ycbcr: bool) -> None:
+    def __init__(self, frame: Frame, steps: Array, colours: str) -> None:
         self._steps, self._mcu = steps, (frame.across, frame.down)
-        self._colour = ycbcr() if is_ycbcr else unchanged(len(steps))
+        self._colours = colours
         self._sampling = np.array([(c.across, c.down, *frame.samples(c)) for c in frame.components])
 
     def samples(self, levels: Blocks) -> Array:
@@ -40,7 +41,8 @@ class Synthesis:
         above, own, below = neighbours
         strips = own if above is None else above, own, own if below is None else below
         line = empty_samples(len(own), own.shape[2], np.uint8)
-        _paint(*strips, rows.start, self._mcu, self._sampling, line, self._colour, lines_of(pixels))
+        _paint(*strips, rows.start, self._mcu, self._sampling, line, colour_space(self._colours), lines_of(pixels))
+        invert_inks(pixels, self._colours)
 
 
 @kernel

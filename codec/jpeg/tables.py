@@ -1,10 +1,13 @@
 """Quantisation and Huffman tables, and their segments (T.81 B.2.4)."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from codec.entropy.huffman import LONGEST, SYMBOLS, HuffmanTables
 from codec.errors import FormatError
 from codec.jpeg import markers
+from codec.jpeg.scan import Scan
 from codec.runtime.memory import Array
 from codec.transform.blocks import BANDS, ZIGZAG
 
@@ -31,8 +34,42 @@ HuffmanTable = tuple[bytes, bytes]
 
 DC, AC = 0, 1
 
-EXTRA_BITS = np.tile(np.arange(SYMBOLS, dtype=np.uint8) & 15, (8, 1))
-"""For a DC and an AC table of each of up to four components: table 2 * n + DC or AC."""
+END_OF_BLOCK, SIXTEEN_ZEROS = 0x00, 0xF0
+
+NO_CODES: HuffmanTable = bytes(LONGEST), b""
+
+_SIZES = np.tile(np.arange(SYMBOLS, dtype=np.uint8) & 15, (8, 1))
+_SIZES_AND_RUNS = _SIZES.copy()
+_SIZES_AND_RUNS[:, :SIXTEEN_ZEROS:16] = range(15)
+
+
+def _example(counts: list[int], short: bytes, every: Iterable[int] = ()) -> HuffmanTable:
+    """The symbols with codes of 16 bits are all the others, in rising order."""
+    return bytes(counts).ljust(LONGEST, b"\0"), short + bytes(symbol for symbol in every if symbol not in short)
+
+
+_AC_SYMBOLS = [symbol for symbol in range(SYMBOLS) if 1 <= symbol & 15 <= 10]
+
+EXAMPLE_HUFFMAN = {
+    (DC, 0): _example([0, 1, 5, 1, 1, 1, 1, 1, 1], bytes(range(12))),
+    (DC, 1): _example([0, 3, 1, 1, 1, 1, 1, 1, 1, 1, 1], bytes(range(12))),
+    (AC, 0): _example(
+        [0, 2, 1, 3, 3, 2, 4, 3, 5, 5, 4, 4, 0, 0, 1, 125],
+        bytes.fromhex("01020300041105122131410613516107227114328191a1082342b1c11552d1f02433627282"),
+        _AC_SYMBOLS,
+    ),
+    (AC, 1): _example(
+        [0, 2, 1, 2, 4, 4, 3, 4, 7, 5, 4, 4, 0, 1, 2, 119],
+        bytes.fromhex("000102031104052131061241510761711322328108144291a1b1c109233352f0156272d10a162434e125f1"),
+        _AC_SYMBOLS,
+    ),
+}
+"""Tables K.3 to K.6, which a Motion JPEG frame takes for granted."""
+
+
+def extra_bits(scan: Scan) -> Array:
+    """For a DC and an AC table of each of up to four components: table 2 * n + DC or AC."""
+    return _SIZES_AND_RUNS if scan.first else _SIZES
 
 
 def scale_for_quality(quality: int) -> float:
@@ -64,11 +101,13 @@ def read_quantisation_tables(payload: bytes) -> dict[int, Array]:
 
 
 def huffman_segment(tables: HuffmanTables) -> bytes:
+    """Of those that have codes; empty if none has."""
     payload = b""
     for n, (counts, symbols) in enumerate(zip(tables.counts.tolist(), tables.symbols, strict=True)):
         slot, kind = divmod(n, 2)
-        payload += bytes([kind << 4 | slot, *counts]) + symbols[: sum(counts)].tobytes()
-    return markers.segment(markers.DHT, payload)
+        if any(counts):
+            payload += bytes([kind << 4 | slot, *counts]) + symbols[: sum(counts)].tobytes()
+    return payload and markers.segment(markers.DHT, payload)
 
 
 def read_huffman_tables(payload: bytes) -> dict[tuple[int, int], HuffmanTable]:
@@ -85,10 +124,10 @@ def read_huffman_tables(payload: bytes) -> dict[tuple[int, int], HuffmanTable]:
     return tables
 
 
-def lookup(tables: list[HuffmanTable]) -> Array:
+def joined(tables: list[HuffmanTable]) -> HuffmanTables:
     counts = np.frombuffer(b"".join(counts for counts, _ in tables), np.uint8).astype(np.uint16)
     symbols = np.frombuffer(bytearray().join(symbols.ljust(SYMBOLS) for _, symbols in tables), np.uint8)
-    joined = HuffmanTables(counts.reshape(-1, LONGEST), symbols.reshape(-1, SYMBOLS))
-    if not joined.are_prefix_codes():
+    result = HuffmanTables(counts.reshape(-1, LONGEST), symbols.reshape(-1, SYMBOLS))
+    if not result.are_prefix_codes():
         raise FormatError("a Huffman table has more codes than its lengths allow")
-    return joined.lookup(EXTRA_BITS)
+    return result

@@ -1,11 +1,14 @@
 """The signature, the version and the checksummed chunks of a `.lot` file."""
 
+import contextlib
+import re
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from codec.errors import FormatError, UnsupportedError
+from codec.errors import FormatError, LimitError, UnsupportedError
+from codec.media.salvage import report_damage
 
 SIGNATURE = b"\x8bLOT"
 VERSION = 1
@@ -13,6 +16,10 @@ VERSION = 1
 Chunk = tuple[str, bytes | memoryview]
 """A kind and a payload. A reader must understand an upper-case kind, and may skip a lower-case one."""
 
+CUT = "-"
+"""Follows the kind of a last chunk that is cut short, which only a partial reading gives."""
+
+_POSSIBLE_START = re.compile(rb"[A-Za-z]")
 _START = SIGNATURE + bytes([VERSION])
 
 
@@ -24,8 +31,11 @@ def write_chunks(chunks: Iterable[Chunk]) -> bytes:
     return b"".join(pieces)
 
 
-def read_chunks(data: memoryview, known: str) -> Iterator[Chunk]:
-    """The chunks of the `known` kinds, each checked as it is reached."""
+def read_chunks(data: memoryview, known: str, partial: bool = False, until: str = "") -> Iterator[Chunk]:
+    """The chunks of the `known` kinds, each checked as it is reached, up to the first whose kind is in `until`.
+
+    With `partial`, reading goes on at the next sound chunk after a damaged one.
+    """
     fields = Fields(data, "the file")
     if fields.take(len(SIGNATURE)) != SIGNATURE:
         raise FormatError("this is not a .lot file")
@@ -33,15 +43,63 @@ def read_chunks(data: memoryview, known: str) -> Iterator[Chunk]:
         raise FormatError("the format version is damaged")
     if version > VERSION:
         raise UnsupportedError(f"the file has .lot version {version}, and this lapcodec reads up to {VERSION}")
-    while not fields.at_end:
-        start, kind = fields.position, chr(fields.byte())
-        payload = fields.take(fields.varint())
-        if zlib.crc32(data[start : fields.position]) != int.from_bytes(fields.take(4), "big"):
-            raise FormatError(f"the chunk at byte {start} is damaged: its checksum does not match")
+    start, search = fields.position, _Search(data)
+    while start < len(data) and chr(data[start]) not in until:
+        kind, (payload, end) = chr(data[start]), _extent(data, start)
+        if not _is_sound(data, start, end):
+            cause = f"the chunk at byte {start} is damaged: its checksum does not match"
+            if end > len(data):
+                cause = f"the file ends inside the chunk at byte {start}: it is cut short or damaged"
+            if start == len(_START):  # nothing can be had without the first
+                raise FormatError(cause)
+            report_damage(partial, cause)
+            start = search.next_sound(start + 1)
+            if start == len(data) < end and kind in known:
+                yield kind + CUT, payload
+            continue
         if kind in known:
             yield kind, payload
         elif not "a" <= kind <= "z":
             raise UnsupportedError(f"the file needs a chunk of kind {kind!r}, which this lapcodec does not know")
+        start = end
+
+
+def _extent(data: memoryview, start: int) -> tuple[memoryview, int]:
+    """What the file has of a chunk's payload, and where the chunk claims to end."""
+    fields = Fields(data[start + 1 :], "the file")
+    try:
+        length = fields.varint()
+    except FormatError:
+        return data[:0], len(data) + 1
+    first = start + 1 + fields.position
+    return data[first : first + length], first + length + 4
+
+
+def _is_sound(data: memoryview, start: int, end: int) -> bool:
+    return end <= len(data) and zlib.crc32(data[start : end - 4]) == int.from_bytes(data[end - 4 : end], "big")
+
+
+class _Search:
+    """For the next sound chunk. It checks only so many bytes, so that no file makes it slow."""
+
+    def __init__(self, data: memoryview) -> None:
+        self._data, self._allowance = data, (1 << 30) + 64 * len(data)
+
+    def next_sound(self, position: int) -> int:
+        for found in _POSSIBLE_START.finditer(self._data, position):
+            start, end = found.start(), _extent(self._data, found.start())[1]
+            if end == len(self._data) or self._data[end : end + 1].tobytes().isalpha():
+                if (allowance := self._allowance - (end - start)) < 0:
+                    break
+                self._allowance = allowance
+                if _is_sound(self._data, start, end):
+                    return start
+        return len(self._data)
+
+
+def deflated(data: bytes) -> bytes:
+    """Its length, and then RFC 1951's code for it."""
+    return varint(len(data)) + zlib.compress(data, 9 if len(data) < 1 << 20 else 6, wbits=-zlib.MAX_WBITS)
 
 
 def varint(number: int) -> bytes:
@@ -82,6 +140,17 @@ class Fields:
             if byte < 0x80:
                 return number
         raise FormatError(f"{self._what} is damaged: it holds an impossible number")
+
+    def inflated(self, most: int) -> bytes:
+        """The rest, which `deflated` made."""
+        length, inflater = self.varint(), zlib.decompressobj(-zlib.MAX_WBITS)
+        if length > most:
+            raise LimitError(f"{self._what} takes {length} bytes, past the limit of {most}")
+        with contextlib.suppress(zlib.error):
+            data = inflater.decompress(self.rest(), length + 1)
+            if len(data) == length and inflater.eof:
+                return data
+        raise FormatError(f"{self._what} is damaged")
 
     def finish(self) -> None:
         if not self.at_end:

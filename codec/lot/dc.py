@@ -1,4 +1,4 @@
-"""The DC terms of `balanced` and `best`: each is predicted from its neighbours, and the difference is quantised."""
+"""The DC terms of the modelled codes: each is predicted from its neighbours, and the difference is quantised."""
 
 import numpy as np
 
@@ -14,35 +14,43 @@ _ROUNDING = 0.37
 
 
 @routine
-def put_dc(data: Array, coder: Coder, probabilities: Array, role: int, dc: Array, errors: Array) -> Coder:
-    """`dc` is [row, column], and is replaced by what the decoder will have. `errors` is kept from plane to plane."""
-    fit = (0.0, 0.0)
+def put_dc(
+    data: Array, coder: Coder, probabilities: Array, role: int, is_exact: bool, dc: Array, errors: Array
+) -> Coder:
+    """`dc` is [row, column], and is replaced by what the decoder will have. `errors` is kept from plane to plane.
+
+    With `is_exact`, the terms are even numbers, and stay as they are.
+    """
+    fit, step = (0.0, 0.0), 2.0 if is_exact else _STEP
     for row in range(len(dc)):
         for column in range(dc.shape[1]):
-            guess, spread, lean = _predict(dc, errors, role, row, column, fit)
-            scaled = (dc[row, column] - guess - lean) / _STEP
+            guess, spread, expected = _predict(dc, errors, role, row, column, fit, is_exact)
+            scaled = (dc[row, column] - expected) / step
             level = int(scaled + (_ROUNDING if scaled > 0 else -_ROUNDING))
             coder = put_level(data, coder, probabilities, DC_CONTEXTS + spread, widen(SHIFTS[spread]), level)
-            fit = _settle(dc, errors, role, row, column, guess, lean, level, fit)
+            fit = _settle(dc, errors, role, row, column, guess, expected + level * step, fit)
     return coder
 
 
 @routine
-def read_dc(data: Array, coder: Coder, probabilities: Array, role: int, dc: Array, errors: Array) -> Coder:
-    fit = (0.0, 0.0)
+def read_dc(
+    data: Array, coder: Coder, probabilities: Array, role: int, is_exact: bool, dc: Array, errors: Array
+) -> Coder:
+    fit, step = (0.0, 0.0), 2.0 if is_exact else _STEP
     for row in range(len(dc)):
         for column in range(dc.shape[1]):
-            guess, spread, lean = _predict(dc, errors, role, row, column, fit)
+            guess, spread, expected = _predict(dc, errors, role, row, column, fit, is_exact)
             level, coder = read_level(data, coder, probabilities, DC_CONTEXTS + spread, widen(SHIFTS[spread]))
-            fit = _settle(dc, errors, role, row, column, guess, lean, level, fit)
+            level *= coder[2] <= len(data)  # past the end, a flat guess is better than noise
+            fit = _settle(dc, errors, role, row, column, guess, expected + level * step, fit)
     return coder
 
 
 @inlined
 def _predict(
-    dc: Array, errors: Array, role: int, row: int, column: int, fit: tuple[float, float]
+    dc: Array, errors: Array, role: int, row: int, column: int, fit: tuple[float, float], is_exact: bool
 ) -> tuple[float, int, float]:
-    """The guess from this plane, the context, and what the last plane's error here adds to the guess."""
+    """The guess from this plane, the context, and the guess with what the last plane's error here adds."""
     up, back, ahead = max(row - 1, 0), max(column - 1, 0), min(column + 1, dc.shape[1] - 1)
     left = np.float64(dc[row, back] if column else dc[up, 0] if row else 0)
     above, corner, beyond = (
@@ -57,7 +65,8 @@ def _predict(
         lean = errors[role - 1, row, column] * fit[0] / (fit[1] + 8)
         unrest = 0.7 * unrest + 0.05 * abs(errors[role - 1, row, column])
     cube = int(min((unrest + 0.25) * 16, 2.0**20)) ** 3  # its bit length counts thirds of an octave
-    return guess, min(bit_length(cube) + 2, SPREADS - 1) if row or column else SPREADS - 12, lean
+    expected = 2.0 * int((guess + lean) / 2 + (0.5 if guess + lean > 0 else -0.5)) if is_exact else guess + lean
+    return guess, min(bit_length(cube) + 2, SPREADS - 1) if row or column else SPREADS - 12, expected
 
 
 @inlined
@@ -68,12 +77,11 @@ def _settle(
     row: int,
     column: int,
     guess: float,
-    lean: float,
-    level: int,
+    term: float,
     fit: tuple[float, float],
 ) -> tuple[float, float]:
     """Store a term, and update the running least-squares fit of this plane's errors to the last plane's."""
-    dc[row, column] = min(max(guess + lean + level * _STEP, -LARGEST), LARGEST)
+    dc[row, column] = min(max(term, -LARGEST), LARGEST)
     error = dc[row, column] - guess
     errors[role, row, column] = error if abs(error) > 1e-6 else 0
     other = errors[role - 1, row, column] + 0.0 if role else 0.0

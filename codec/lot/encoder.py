@@ -8,9 +8,10 @@ from codec.banks.bank import Bank
 from codec.banks.store import is_stored
 from codec.entropy.tokens import write_parts
 from codec.lot import fast, segment
-from codec.lot.container import Chunk, varint, write_chunks
+from codec.lot.container import Chunk, write_chunks
 from codec.lot.embedded import bank_chunk
-from codec.lot.header import EMBEDDED, FEWEST_SEGMENT_ROWS, MOST_SEGMENT_ROWS, SEGMENT, TABLES, Header
+from codec.lot.header import EMBEDDED, FEWEST_SEGMENT_ROWS, MOST_SEGMENT_ROWS, TABLES, Header
+from codec.lot.segments import segment_chunks
 from codec.lot.steps import COARSEST_STEP, FINEST_STEP, Quantisation, step_for_quality
 from codec.lot.tables import write_tables
 from codec.lot.tiling import Neighbours, Tiling, tiling_for
@@ -80,8 +81,7 @@ class LotEncoder:
 
     def _file(self, header: Header, quantisation: Quantisation, coder: Chunk, payloads: list[bytes]) -> bytes:
         bank = [bank_chunk(self._tiling.bank)] if header.bank == EMBEDDED else []
-        segments = ((SEGMENT, varint(n) + payload) for n, payload in enumerate(payloads))
-        return write_chunks([header.chunk(), *bank, quantisation.chunk(), coder, *segments])
+        return write_chunks([header.chunk(), *bank, quantisation.chunk(), coder, *segment_chunks(payloads)])
 
     def _steps(self, setting: Setting) -> Array:
         # The whole transform is orthonormal, so one step for every band and plane gives the best PSNR.

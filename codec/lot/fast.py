@@ -7,7 +7,7 @@ than 64 bands is coded 64 at a time, each *part* as if it were a plane.
 
 import numpy as np
 
-from codec.entropy.bits import Reader, bit_position, derail, padded, reader_at
+from codec.entropy.bits import PADDING, Reader, bit_position, derail, padded, reader_at
 from codec.entropy.huffman import SYMBOLS, read_symbol
 from codec.entropy.runs import LONGEST_RUN, MOST_TOKENS, level_of, mark_levels, size_and_bits
 from codec.entropy.tokens import token
@@ -44,10 +44,15 @@ def tokenize(levels: Blocks, scan: Array) -> Array:
     return tokens[: _tokenize(*levels, scan, np.concatenate(parts), np.argsort(scan) % BANDS, masks, tokens)].copy()
 
 
-def parse(payload: memoryview, lookup: Array, scan: Array, planes: int, rows: int, columns: int) -> Blocks:
+def parse(
+    payload: memoryview, lookup: Array, scan: Array, planes: int, rows: int, columns: int, is_cut: bool = False
+) -> Blocks:
+    """Of a payload that `is_cut` short, the rows that it still holds."""
     levels = Blocks.empty(planes, rows, columns, np.int16, len(scan))
+    if is_cut:
+        levels.data.fill(0)
     bits = _parse(padded(payload), lookup, scan, *levels, np.empty(columns, np.uint8))
-    if (bits + 7) // 8 != len(payload):
+    if (bits + 7) // 8 != len(payload) and not is_cut:
         raise FormatError("a segment's levels are damaged")
     return levels
 
@@ -125,7 +130,9 @@ def _parse(data: Array, lookup: Array, scan: Array, levels: Array, columns: int,
                 if start == 0:
                     clear(levels[plane, row])
                 reader = _parse_row(data, reader, lookup, scan, start, levels[plane, row], columns, counts)
-                if bit_position(reader) > 8 * len(data):
+                if bit_position(reader) > 8 * (len(data) - PADDING):
+                    clear(levels[plane, row])
+                    add_dc_prediction(levels[plane], columns)
                     return bit_position(reader)
         add_dc_prediction(levels[plane], columns)
     return bit_position(reader)

@@ -5,9 +5,8 @@ from typing import NamedTuple, Self
 
 from codec.errors import FormatError, UnsupportedError
 from codec.lot.container import Chunk, Fields, varint
-from codec.media.limits import check_size
 
-HEADER, BANK, QUANTISER, TABLES, MODEL, SEGMENT = KINDS = "HBQTMS"
+HEADER, BANK, QUANTISER, TABLES, MODEL, ALPHA, SEGMENT = KINDS = "HBQTMAS"
 
 # An id is a place in one of these. A released id keeps its meaning for ever, so new names go at the end.
 # fmt: off
@@ -22,9 +21,10 @@ BANKS = (
 )
 # fmt: on
 PRESETS = ("fast", "balanced", "best")
-_COLOURS = ("opponent",)
+PLAIN, EXACT, BOUNDED, CMYK = _LAYOUTS = ("plain", "exact alpha", "bounded alpha", "cmyk")
 
 EMBEDDED = BANKS[0]
+_CHANNELS = {PLAIN: (1, 2, 3, 4), EXACT: (1, 3), BOUNDED: (2, 4), CMYK: (4,)}
 SMALLEST_BLOCK, LARGEST_BLOCK = 5, 16
 FEWEST_SEGMENT_ROWS, MOST_SEGMENT_ROWS = 8, 256
 
@@ -33,6 +33,7 @@ class Header(NamedTuple):
     width: int
     height: int
     channels: int
+    """Those that are transformed: exact alpha is not among them."""
     depth: int
     bank: str
     block: int
@@ -40,7 +41,7 @@ class Header(NamedTuple):
     preset: str
     segment_rows: int
     """The height of a segment, in blocks."""
-    colour: str = "opponent"
+    layout: str = PLAIN
 
     @property
     def rows(self) -> int:
@@ -61,7 +62,7 @@ class Header(NamedTuple):
         return slice(self.block * rows.start, self.block * rows.stop)
 
     def chunk(self) -> Chunk:
-        picture = self.width, self.height, self.channels, self.depth, _COLOURS.index(self.colour)
+        picture = self.width, self.height, self.channels, self.depth, _LAYOUTS.index(self.layout)
         coding = BANKS.index(self.bank), self.block, PRESETS.index(self.preset), self.segment_rows
         return HEADER, b"".join(map(varint, picture + coding))
 
@@ -69,16 +70,15 @@ class Header(NamedTuple):
     def read(cls, chunks: Iterator[Chunk]) -> Self:
         fields = next_chunk(chunks, HEADER, "the header")
         width, height, channels, depth = (fields.varint() for _ in range(4))
-        colour = _name(_COLOURS, fields.varint(), "colour transform")
+        layout = _name(_LAYOUTS, fields.varint(), "layout of channels")
         bank, block = _name(BANKS, fields.varint(), "bank"), fields.varint()
         preset, rows = _name(PRESETS, fields.varint(), "entropy coder"), fields.varint()
         fields.finish()
-        if not (width and height and 1 <= channels <= 4 and depth in (8, 16)):
+        if not (width and height and channels in _CHANNELS[layout] and depth in (8, 16)):
             raise FormatError("the header describes an impossible picture")
         if not (SMALLEST_BLOCK <= block <= LARGEST_BLOCK and FEWEST_SEGMENT_ROWS <= rows <= MOST_SEGMENT_ROWS):
             raise FormatError("the header has an impossible size of block or segment")
-        check_size(width, height)
-        return cls(width, height, channels, depth, bank, block, preset, rows, colour)
+        return cls(width, height, channels, depth, bank, block, preset, rows, layout)
 
 
 def next_chunk(chunks: Iterator[Chunk], expected: str, what: str) -> Fields:

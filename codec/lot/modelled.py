@@ -4,14 +4,13 @@ Here the quantiser is inside the coder's loop. Both ends exchange coefficients w
 levels; `scale` is the size of one of those in halves of the real step.
 """
 
-import functools
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from codec.entropy.bits import PADDING, padded
-from codec.entropy.context import FLAG_CONTEXT, LARGEST, SHIFTS, Model, Workspace, predict
-from codec.entropy.neighbourhood import TAP_COUNT, Grid, absorb_band, absorb_dc, band_start, locate, role_of
+from codec.entropy.context import FLAG_CONTEXT, LARGEST, SHIFTS, Model, predict
+from codec.entropy.neighbourhood import band_start, locate, role_of
 from codec.entropy.ranges import (
     NEW_ENCODER,
     STEPS,
@@ -26,10 +25,11 @@ from codec.entropy.ranges import (
 )
 from codec.errors import FormatError
 from codec.lot.dc import put_dc, read_dc
+from codec.lot.segment_state import State, fetch_band, finish_band, finish_dc
 from codec.quantize.priced import Rates, quantize_at_price
-from codec.runtime.access import clear, load, store, store_phases
+from codec.runtime.access import load, store
 from codec.runtime.kernel import kernel, routine
-from codec.runtime.lanes import convert, maximum, minimum, stack, with_sign
+from codec.runtime.lanes import maximum, minimum
 from codec.runtime.memory import LANES, Array, aligned_empty
 from codec.runtime.words import widen
 from codec.transform.blocks import Blocks
@@ -46,51 +46,11 @@ class Thrift(NamedTuple):
     """A band is left out if its coefficients hardly pass this. That costs a little size, and saves much time."""
 
 
-class _State(NamedTuple):
-    """What both ends keep for a segment."""
-
-    grid: Grid
-    order: Array
-    field: Array
-    sources: Array
-    probabilities: Array
-    dc: Array
-    dc_errors: Array
-    taps: Array
-    work: Workspace
-    means: Array
-    spreads: Array
-
-    @classmethod
-    def of(cls, model: Model, levels: Blocks, size: int) -> Self:
-        planes, rows = levels.data.shape[:2]
-        grid = Grid.of(planes, size, rows, levels.columns)
-        return cls(
-            grid,
-            band_order(size),
-            grid.empty_field(),
-            grid.sources(),
-            model.probabilities.copy(),
-            np.empty((rows, levels.columns), np.float32),
-            np.zeros((3, rows, levels.columns), np.float32),
-            np.empty(TAP_COUNT, np.int64),
-            Workspace.of(model),
-            aligned_empty((grid.places,), np.float32),
-            aligned_empty((grid.places,), np.int32),
-        )
-
-
-@functools.cache
-def band_order(size: int) -> Array:
-    """The AC bands, diagonal by diagonal, each from its top."""
-    return np.array(sorted(range(1, size * size), key=lambda band: sum(divmod(band, size))))
-
-
 def encode(
     levels: Blocks, size: int, scale: float, thrift: Thrift, model: Model, probabilities: Array | None = None
 ) -> bytes:
     """`levels` is replaced by what the decoder will have. So are `probabilities`, if given in place of the model's."""
-    state = _State.of(model, levels, size)
+    state = State.of(model, levels, size)
     state = state if probabilities is None else state._replace(probabilities=probabilities)
     places = state.grid.places
     data = np.empty(12 * levels.values.size + (1 << 20), np.uint8)  # mostly never touched
@@ -100,9 +60,21 @@ def encode(
     return data[: _encode(levels.data, scale, model, state, rates, thrift.negligible, *scratch, data)].tobytes()
 
 
-def decode(payload: memoryview, size: int, scale: float, model: Model, planes: int, rows: int, columns: int) -> Blocks:
+def decode(
+    payload: memoryview,
+    size: int,
+    scale: float,
+    model: Model,
+    planes: int,
+    rows: int,
+    columns: int,
+    is_cut: bool = False,
+) -> Blocks:
+    """Of a payload that `is_cut` short, the bands that it still holds."""
     levels = Blocks.empty(planes, rows, columns, np.int16, size * size)
-    if not _decode(padded(payload), model, _State.of(model, levels, size), scale, levels.data):
+    if is_cut:
+        levels.data.fill(0)
+    if not (_decode(padded(payload), model, State.of(model, levels, size), scale, levels.data) or is_cut):
         raise FormatError("a segment's levels are damaged")
     return levels
 
@@ -112,7 +84,7 @@ def _encode(
     levels: Array,
     scale: float,
     model: Model,
-    state: _State,
+    state: State,
     rates: Rates,
     negligible: float,
     originals: Array,
@@ -126,60 +98,46 @@ def _encode(
         for row in range(grid.rows):
             for column in range(grid.columns):
                 dc[row, column] = levels[plane, row, 0, column] * scale
-        coder = put_dc(data, coder, probabilities, role_of(grid, plane), dc, dc_errors)
-        _finish_dc(state, plane, scale, levels)
+        coder = put_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors)
+        finish_dc(state, plane, scale, levels)
         is_coded = True
         for band in order:
             flag = FLAG_CONTEXT * STEPS + is_coded
-            is_coded = _fetch_band(levels, grid, plane, band, scale, negligible, originals)
+            is_coded = fetch_band(levels, grid, plane, band, scale, negligible, originals)
             coder = put_bit(data, coder, probabilities, flag, is_coded)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)
-                predict(model, field, grid, taps, plane, band, half, sources[half], work, means, spreads)
+                predict(model, field, grid, taps, 1.0, plane, band, half, sources[half], work, means, spreads)
                 for x in range(grid.places):
                     values[x] = originals[2 * x + half] - means[x]
                 quantize_at_price(values, spreads, rates, chosen)
                 coder = _put_pass(data, coder, state, chosen, band_start(grid, plane, band, half))
-            _finish_band(state, plane, band, is_coded, scale, levels)
+            finish_band(state, plane, band, is_coded, scale, levels)
     return finish(data, coder)
 
 
 @kernel
-def _decode(data: Array, model: Model, state: _State, scale: float, levels: Array) -> bool:
+def _decode(data: Array, model: Model, state: State, scale: float, levels: Array) -> bool:
     grid, order, field, sources, probabilities, dc, dc_errors, taps, work, means, spreads = state
     coder = new_decoder(data)
     for plane in range(grid.planes):
-        coder = read_dc(data, coder, probabilities, role_of(grid, plane), dc, dc_errors)
-        _finish_dc(state, plane, scale, levels)
+        coder = read_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors)
+        finish_dc(state, plane, scale, levels)
         is_coded = True
         for band in order:
-            if coder[2] > len(data):
-                return False
             is_coded, coder = read_bit(data, coder, probabilities, FLAG_CONTEXT * STEPS + is_coded)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)
-                predict(model, field, grid, taps, plane, band, half, sources[half], work, means, spreads)
+                predict(model, field, grid, taps, 1.0, plane, band, half, sources[half], work, means, spreads)
                 coder = _read_pass(data, coder, state, band_start(grid, plane, band, half))
-            _finish_band(state, plane, band, is_coded, scale, levels)
+            if coder[2] > len(data):
+                return False
+            finish_band(state, plane, band, is_coded, scale, levels)
     return ends_well(data, coder, len(data) - PADDING)
 
 
 @routine
-def _fetch_band(
-    levels: Array, grid: Grid, plane: int, band: int, scale: float, negligible: float, originals: Array
-) -> bool:
-    """Copy a band out, and say whether it is worth its bits."""
-    gain, least = 0, int(negligible / scale**2)
-    for row in range(grid.rows):
-        line, out = levels[plane, row, band], originals[row * grid.pitch :]
-        for column in range(grid.columns):
-            out[column] = line[column] * np.float32(scale)
-            gain += max(widen(line[column]) ** 2 - least, 0)
-    return gain * scale**2 > negligible / 2
-
-
-@routine
-def _put_pass(data: Array, coder: Coder, state: _State, chosen: Array, start: int) -> Coder:
+def _put_pass(data: Array, coder: Coder, state: State, chosen: Array, start: int) -> Coder:
     out = state.field[start:]
     for x in range(len(chosen)):
         spread, level = widen(state.spreads[x]), widen(chosen[x])
@@ -191,7 +149,7 @@ def _put_pass(data: Array, coder: Coder, state: _State, chosen: Array, start: in
 
 
 @routine
-def _read_pass(data: Array, coder: Coder, state: _State, start: int) -> Coder:
+def _read_pass(data: Array, coder: Coder, state: State, start: int) -> Coder:
     out = state.field[start:]
     for x in range(len(state.spreads)):
         spread, level = widen(state.spreads[x]), 0
@@ -206,30 +164,3 @@ def _read_pass(data: Array, coder: Coder, state: _State, start: int) -> Coder:
 def _add_means(out: Array, means: Array) -> None:
     for x in range(0, len(means), LANES):
         store(out, (x,), minimum(maximum(load(out, (x,)) + load(means, (x,)), -LARGEST), LARGEST))
-
-
-@routine
-def _finish_dc(state: _State, plane: int, scale: float, levels: Array) -> None:
-    absorb_dc(state.field, state.grid, plane, state.dc)
-    for row in range(state.grid.rows):
-        for column in range(state.grid.columns):
-            fine = min(max(state.dc[row, column] / scale, -32767), 32767)
-            levels[plane, row, 0, column] = int(fine + (0.5 if fine > 0 else -0.5))
-
-
-@routine
-def _finish_band(state: _State, plane: int, band: int, is_coded: bool, scale: float, levels: Array) -> None:
-    grid, field = state.grid, state.field
-    if is_coded:
-        absorb_band(field, grid, plane, band)
-    for row in range(grid.rows):
-        if not is_coded:
-            clear(levels[plane, row, band])
-            continue
-        place = row * grid.pitch
-        evens = band_start(grid, plane, band, place & 1) + (place >> 1)
-        odds = band_start(grid, plane, band, (place + 1) & 1) + ((place + 1) >> 1)
-        for x in range(0, (grid.columns + 1) // 2, LANES):
-            fine = stack((load(field, (evens + x,)), load(field, (odds + x,)))) * (1 / scale)
-            fine = minimum(maximum(fine + with_sign(0.5, fine), -32767), 32767)
-            store_phases(levels, (plane, row, band, 2 * x), convert(fine, np.int16))

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from codec.banks.bank import Bank
 from codec.banks.store import load
 from codec.entropy.context import TRAINED_BANKS, load_model
 from codec.lot import modelled, postfilter, segment
@@ -15,21 +14,13 @@ from codec.lot.encoder import LotEncoder
 from codec.lot.steps import HALF_STEP, Modelling, Quantisation
 from codec.media.fidelity import psnr
 from codec.quantize.scalar import NEAREST, Quantiser
-from codec.quantize.search import Contenders, Setting
+from codec.quantize.search import Setting
 from codec.runtime.memory import Array, ceil_div
 from codec.runtime.threads import parallel_map
 from codec.transform.blocks import Blocks
 
 _SAMPLE_SIDE = 1024
 _FINEST_FILTERED = 4
-
-
-def contenders(pixels: Array, preset: str, bank: Bank | None, threads: int, searching: bool) -> Contenders:
-    """`fast` stands beside the preset, since Huffman codes do better on a picture that the model does not suit."""
-    fast = functools.partial(LotEncoder, pixels, bank or load(TRAINED_BANKS[0]), threads, searching)
-    if preset == "best" and not bank:
-        return functools.partial(ChoosingEncoder, pixels, threads, searching), fast
-    return functools.partial(FilteredEncoder if preset == "best" else ModelledEncoder, *fast.args), fast
 
 
 class ModelledEncoder(LotEncoder):
@@ -47,7 +38,7 @@ class ModelledEncoder(LotEncoder):
         return self._latest[1]
 
     def psnr(self, setting: Setting) -> float:
-        return psnr(self._pixels, decode_lot(memoryview(self.encode(setting)), self._threads))
+        return psnr(self._pixels, decode_lot(memoryview(self.encode(setting)), self._threads, self._pixels.size))
 
     def _encode(self, setting: Setting) -> bytes:
         header = self._header._replace(preset=self.preset)

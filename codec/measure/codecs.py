@@ -14,7 +14,6 @@ from codec.errors import OptionError
 from codec.lot.tiling import tiling_for
 from codec.measure.metrics import ms_ssim
 from codec.media.fidelity import psnr
-from codec.media.pictures import to_8_bits, without_alpha
 from codec.runtime.memory import Array
 from codec.settings import Settings
 
@@ -116,7 +115,7 @@ class Point(NamedTuple):
 
 def comparable(data: bytes) -> Array:
     """A picture file's pixels as every codec takes them: 8-bit, grey or RGB."""
-    return without_alpha(to_8_bits(api.read_any(data)))
+    return api.read_any(data).without_cmyk().without_alpha().in_8_bits().samples
 
 
 def measure_point(codec: Codec, pixels: Array, setting: float) -> Point:

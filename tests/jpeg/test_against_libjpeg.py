@@ -1,4 +1,5 @@
 import io
+import re
 
 import numpy as np
 import pytest
@@ -86,15 +87,50 @@ def test_rgb_without_a_colour_transform_is_told_apart(photo):
     assert psnr(libjpeg_decode(data), codec.decode(data)) > 55
 
 
-def test_public_files_are_read_right_or_refused_by_name(corpus):
+@pytest.mark.parametrize("options", [{"progressive": True}, {"progressive": True, "restart": 5}, {"preset": "best"}])
+@pytest.mark.parametrize("shape", [(1, 1, 3), (37, 53, 3), (701, 1931, 3), (150, 99, 1)])
+def test_libjpeg_reads_our_progressive_and_best_files(large, options, shape):
+    pixels = large[: shape[0], : shape[1], : shape[2]].reshape(shape if shape[2] == 3 else shape[:2])
+    data = codec.encode(pixels, format="jpeg", **options)
+    assert psnr(libjpeg_decode(data), codec.decode(data)) > 50
+    assert data == codec.encode(pixels, format="jpeg", threads=1, **options)
+    if "progressive" in options:
+        assert codec.info(data).process == "progressive"
+        assert (libjpeg_decode(data) == libjpeg_decode(codec.encode(pixels, format="jpeg"))).all()
+
+
+def test_best_needs_five_percent_fewer_bits_than_libjpeg(photo):
+    def curve(encode):
+        return [(len(data), psnr(photo, libjpeg_decode(data))) for data in map(encode, (20, 45, 70, 85, 93))]
+
+    theirs = curve(lambda quality: libjpeg_encode(photo, quality=quality, optimize=True))
+    assert (
+        bd_rate(theirs, curve(lambda quality: codec.encode(photo, format="jpeg", quality=quality, preset="best")))
+        < -0.05
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"preset": "best"}, {"subsampling": "4:4:4"}])
+def test_libjpeg_reads_our_cmyk(photo, options):
+    inks = np.dstack([photo, photo[::-1, :, 0]])[:203, :301]
+    data = codec.encode(Image.frombytes("CMYK", (301, 203), inks.tobytes()), format="jpeg", quality=92, **options)
+    assert psnr(libjpeg_decode(data), inks) > 35
+    assert psnr(libjpeg_decode(data), codec.decode(data)) > 50
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_public_files_are_read_right_and_repacked_or_refused_by_name(corpus):
     read = 0
     for path in sorted(corpus("jpeg").rglob("*.jpg")):
-        if not path.read_bytes().startswith(b"\xff\xd8"):  # one is a PNG under this name
+        if not (data := path.read_bytes()).startswith(b"\xff\xd8"):  # one is a PNG under this name
             continue
         try:
-            ours = codec.decode(path.read_bytes())
-        except codec.UnsupportedError:
+            ours = codec.decode(data)
+        except codec.UnsupportedError as error:
+            assert re.search("arithmetic|lossless|12-bit", str(error)), path
             continue
-        assert psnr(libjpeg_decode(path.read_bytes()), ours) > 45, path
+        if "dnl" not in path.name and "partial" not in path.name:  # libjpeg refuses the one, and smooths the other
+            assert psnr(libjpeg_decode(data), ours) > 45, path
+        assert codec.unpack_jpeg(codec.pack_jpeg(data)) == data, path
         read += 1
-    assert read > 130
+    assert read > 200

@@ -34,12 +34,10 @@ def test_junk_between_segments_and_after_the_end_is_skipped(data):
 @pytest.mark.parametrize(
     ("offset", "new", "name"),
     [
-        (1, b"\xc2", "progressive"),
         (1, b"\xc3", "lossless"),
         (1, b"\xc5", "hierarchical"),
         (1, b"\xc9", "arithmetic"),
         (4, b"\x0c", "12-bit"),
-        (5, b"\0\0", "DNL"),
     ],
 )
 def test_unsupported_kinds_are_refused_by_name(data, offset, new, name):
@@ -51,6 +49,7 @@ def test_unsupported_kinds_are_refused_by_name(data, offset, new, name):
     ("marker", "offset", "new", "cause"),
     [
         (b"\xff\xc0", 7, b"\0\0", "impossible picture"),
+        (b"\xff\xc0", 5, b"\0\0", "height is missing"),
         (b"\xff\xc0", 11, b"\x02", "impossible picture"),
         (b"\xff\xc0", 11, b"\x44", "more than 10 blocks"),
         (b"\xff\xc0", 12, b"\x03", "quantisation table is missing"),
@@ -75,10 +74,14 @@ def test_info_describes_what_cannot_be_decoded(photo):
     assert (found.width, found.height, found.process, found.subsampling) == (512, 30, "progressive", "4:2:2")
 
 
-@pytest.mark.parametrize(
-    ("shape", "dtype", "cause"),
-    [((4, 4, 4), np.uint8, "alpha"), ((4, 4), np.uint16, "16 bits"), ((1, 70000), np.uint8, "limit")],
-)
-def test_what_jpeg_cannot_hold_is_refused(shape, dtype, cause):
-    with pytest.raises(codec.CodecError, match=cause):
-        codec.encode(np.zeros(shape, dtype), format="jpeg")
+def test_a_side_that_libjpeg_could_not_read_is_refused():
+    with pytest.raises(codec.LimitError, match="limit"):
+        codec.encode(np.zeros((1, 70000), np.uint8), format="jpeg")
+
+
+def test_too_many_scans_are_refused(photo):
+    data = libjpeg_encode(photo[:8, :8, 0], progressive=True)
+    start = data.index(b"\xff\xda")
+    end = data.index(b"\xff\xc4", start)
+    with pytest.raises(codec.LimitError, match="1000 scans"):
+        codec.decode(data[:start] + data[start:end] * 1001 + data[end:])

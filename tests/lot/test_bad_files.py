@@ -75,7 +75,7 @@ def test_a_newer_version_says_so(data):
         ({0: 1 << 27, 1: 1}, codec.LimitError, "a side"),
         ({2: 5}, codec.FormatError, "impossible"),
         ({3: 12}, codec.FormatError, "impossible"),
-        ({4: 99}, codec.UnsupportedError, "colour transform 99"),
+        ({4: 99}, codec.UnsupportedError, "layout of channels 99"),
         ({5: 999}, codec.UnsupportedError, "bank 999"),
         ({6: 16}, codec.FormatError, "does not fit"),
         ({7: 99}, codec.UnsupportedError, "entropy coder 99"),

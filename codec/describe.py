@@ -1,0 +1,117 @@
+"""What a file is, from its content and its headers. Needs neither NumPy nor numba."""
+
+import dataclasses
+from typing import Any
+
+from codec.errors import CodecError, FormatError
+from codec.jpeg import applications, markers
+from codec.jpeg.frame import read_frame
+from codec.lot import container, metadata, packed
+from codec.lot.header import CMYK, EXACT, KINDS, Header
+from codec.media.metadata import Metadata
+
+Data = bytes | bytearray | memoryview
+
+_COLOURS = "grey", "grey+alpha", "rgb", "rgb+alpha"
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Info:
+    """What a file's headers say. A field that the file lacks is None."""
+
+    format: str
+    """"lot" or "jpeg"."""
+    width: int
+    height: int
+    channels: int
+    colour: str
+    """What the channels that `decode` gives are: "grey", "grey+alpha", "rgb", "rgb+alpha" or "cmyk"."""
+    depth: int
+    """Bits a sample."""
+    orientation: int
+    """How a viewer turns the picture, from 1 to 8 as in EXIF. 1 is upright."""
+    transform: str | None
+    """A stored bank's name, or "embedded"."""
+    preset: str | None = None
+    subsampling: str | None = None
+    process: str | None = None
+    """JPEG's coding process, such as "baseline" or "progressive"."""
+    jpeg_bytes: int | None = None
+    """The size of the JPEG file that a repacked one holds."""
+    icc_profile: bytes | None = dataclasses.field(default=None, repr=False)
+    exif: bytes | None = dataclasses.field(default=None, repr=False)
+    xmp: bytes | None = dataclasses.field(default=None, repr=False)
+
+
+def info(data: Data) -> Info:
+    """Describe a JPEG or `.lot` file from its headers alone."""
+    return describe(bytes_of(data))[0]
+
+
+def describe(data: memoryview, partial: bool = False) -> tuple[Info, Metadata]:
+    if required_format(data) == "jpeg":
+        return _describe_jpeg(data)
+    if packed.is_packed(data):
+        head = packed.Packed.read(container.read_chunks(data, packed.PACKED))
+        found, carried = _describe_jpeg(memoryview(head.skeleton))
+        return dataclasses.replace(found, format="lot", jpeg_bytes=head.size), carried
+    header, carried = Header.read(container.read_chunks(data, KINDS)), metadata.read_metadata(data, partial)
+    channels = header.channels + (header.layout == EXACT)
+    found = Info(
+        format="lot",
+        width=header.width,
+        height=header.height,
+        channels=channels,
+        colour="cmyk" if header.layout == CMYK else _COLOURS[channels - 1],
+        depth=header.depth,
+        transform=header.bank,
+        preset=header.preset,
+        **_fields_of(carried),
+    )
+    return found, carried
+
+
+def format_of(data: Data) -> str | None:
+    if data[: len(container.SIGNATURE)] == container.SIGNATURE:
+        return "lot"
+    return "jpeg" if data[: len(markers.SIGNATURE)] == markers.SIGNATURE else None
+
+
+def is_repacked(data: Data) -> bool:
+    return format_of(data) == "lot" and packed.is_packed(memoryview(data))
+
+
+def required_format(data: memoryview) -> str:
+    if found := format_of(data):
+        return found
+    raise FormatError("this is neither a JPEG nor a .lot file" if len(data) else "the file is empty")
+
+
+def bytes_of(data: Data) -> memoryview:
+    try:
+        return memoryview(data).cast("B").toreadonly()
+    except (TypeError, ValueError):
+        raise CodecError(f"expected the bytes of a file, not {type(data).__name__}") from None
+
+
+def _describe_jpeg(data: memoryview) -> tuple[Info, Metadata]:
+    headers = markers.headers(data)
+    frame, carried = read_frame(data, headers), applications.read_metadata(headers)
+    found = Info(
+        format="jpeg",
+        width=frame.width,
+        height=frame.height,
+        channels=len(frame.components),
+        colour={1: "grey", 3: "rgb", 4: "cmyk"}.get(len(frame.components), "unknown"),
+        depth=frame.depth,
+        transform="dct-8" if frame.uses_dct else None,
+        subsampling=frame.subsampling,
+        process=markers.PROCESSES[frame.marker],
+        **_fields_of(carried),
+    )
+    return found, carried
+
+
+def _fields_of(carried: Metadata) -> dict[str, Any]:
+    fields = {name: getattr(carried, name) or None for name in ("icc_profile", "exif", "xmp")}
+    return fields | {"orientation": carried.orientation}

@@ -1,0 +1,44 @@
+"""The chunk that opens a repacked JPEG. Reading it needs neither NumPy nor numba."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+from codec.errors import FormatError
+from codec.lot.container import SIGNATURE, Chunk, deflated, varint
+from codec.lot.header import MOST_SEGMENT_ROWS, next_chunk
+
+PACKED = "J"
+LARGEST_JPEG = (1 << 31) - 1
+
+
+class Packed(NamedTuple):
+    size: int
+    checksum: int
+    """The CRC-32 of the JPEG file."""
+    segment_rows: int
+    """The height of a segment, in MCUs. With 0, the skeleton is the whole file."""
+    skeleton: bytes
+    scans: bytes
+    """Each scan's recipe."""
+
+    def chunk(self) -> Chunk:
+        numbers = self.size, self.checksum, self.segment_rows, len(self.skeleton)
+        return PACKED, b"".join(map(varint, numbers)) + deflated(self.skeleton + self.scans)
+
+    @classmethod
+    def read(cls, chunks: Iterator[Chunk]) -> Self:
+        fields = next_chunk(chunks, PACKED, "the JPEG's headers")
+        size, checksum, rows, length = (fields.varint() for _ in range(4))
+        if not (length <= size <= LARGEST_JPEG and rows <= MOST_SEGMENT_ROWS):
+            raise FormatError("the JPEG's headers have an impossible size")
+        both = fields.inflated(most_recipe_bytes(size))
+        return cls(size, checksum, rows, both[:length], both[length:])
+
+
+def most_recipe_bytes(size: int) -> int:
+    return 8 * size + (1 << 16)
+
+
+def is_packed(data: memoryview) -> bool:
+    """Of a `.lot` file."""
+    return data[len(SIGNATURE) + 1 : len(SIGNATURE) + 2] == PACKED.encode()

@@ -1,0 +1,97 @@
+"""What both ends of a modelled code keep for a segment, and how bands move between it and the levels.
+
+`scale` is the size of a level in the field's units.
+"""
+
+import functools
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from codec.entropy.context import Model, Workspace
+from codec.entropy.neighbourhood import TAP_COUNT, Grid, absorb_band, absorb_dc, band_start
+from codec.runtime.access import clear, load, store_phases
+from codec.runtime.kernel import routine
+from codec.runtime.lanes import convert, maximum, minimum, stack, with_sign
+from codec.runtime.memory import LANES, Array, aligned_empty
+from codec.runtime.words import widen
+from codec.transform.blocks import Blocks
+
+
+class State(NamedTuple):
+    grid: Grid
+    order: Array
+    field: Array
+    sources: Array
+    probabilities: Array
+    dc: Array
+    dc_errors: Array
+    taps: Array
+    work: Workspace
+    means: Array
+    spreads: Array
+
+    @classmethod
+    def of(cls, model: Model, levels: Blocks, size: int) -> Self:
+        planes, rows = levels.data.shape[:2]
+        grid = Grid.of(planes, size, rows, levels.columns)
+        return cls(
+            grid,
+            band_order(size),
+            grid.empty_field(),
+            grid.sources(),
+            model.probabilities.copy(),
+            np.empty((rows, levels.columns), np.float32),
+            np.zeros((3, rows, levels.columns), np.float32),
+            np.empty(TAP_COUNT, np.int64),
+            Workspace.of(model),
+            aligned_empty((grid.places,), np.float32),
+            aligned_empty((grid.places,), np.int32),
+        )
+
+
+@functools.cache
+def band_order(size: int) -> Array:
+    """The AC bands, diagonal by diagonal, each from its top."""
+    return np.array(sorted(range(1, size * size), key=lambda band: sum(divmod(band, size))))
+
+
+@routine
+def fetch_band(
+    levels: Array, grid: Grid, plane: int, band: int, scale: float, negligible: float, originals: Array
+) -> bool:
+    """Copy a band out, and say whether it is worth its bits."""
+    gain, least = 0, int(negligible / scale**2)
+    for row in range(grid.rows):
+        line, out = levels[plane, row, band], originals[row * grid.pitch :]
+        for column in range(grid.columns):
+            out[column] = line[column] * np.float32(scale)
+            gain += max(widen(line[column]) ** 2 - least, 0)
+    return gain * scale**2 > negligible / 2
+
+
+@routine
+def finish_dc(state: State, plane: int, scale: float, levels: Array) -> None:
+    absorb_dc(state.field, state.grid, plane, state.dc)
+    for row in range(state.grid.rows):
+        for column in range(state.grid.columns):
+            fine = min(max(state.dc[row, column] / scale, -32767), 32767)
+            levels[plane, row, 0, column] = int(fine + (0.5 if fine > 0 else -0.5))
+
+
+@routine
+def finish_band(state: State, plane: int, band: int, is_coded: bool, scale: float, levels: Array) -> None:
+    grid, field = state.grid, state.field
+    if is_coded:
+        absorb_band(field, grid, plane, band)
+    for row in range(grid.rows):
+        if not is_coded:
+            clear(levels[plane, row, band])
+            continue
+        place = row * grid.pitch
+        evens = band_start(grid, plane, band, place & 1) + (place >> 1)
+        odds = band_start(grid, plane, band, (place + 1) & 1) + ((place + 1) >> 1)
+        for x in range(0, (grid.columns + 1) // 2, LANES):
+            fine = stack((load(field, (evens + x,)), load(field, (odds + x,)))) * (1 / scale)
+            fine = minimum(maximum(fine + with_sign(0.5, fine), -32767), 32767)
+            store_phases(levels, (plane, row, band, 2 * x), convert(fine, np.int16))
