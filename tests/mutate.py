@@ -1,59 +1,161 @@
-"""Damages files at random and decodes them. `test_other_processes.py` runs this with bounds checks on."""
+"""Damages files at random and reads them, with bounds checks on. CI runs a few cases, and `tools/mutate.py` many."""
 
+import faulthandler
+import functools
 import logging
+import os
+import pickle
+import subprocess
 import sys
+import tempfile
+import zlib
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 import codec
+from codec import api
 from codec.banks.store import FOLDER
-from codec.lot.container import read_chunks, write_chunks
-from codec.lot.header import KINDS
+from codec.jpeg.applications import without_metadata
+from codec.lot.container import Fields, deflated, read_chunks, write_chunks
+from codec.lot.packed import PACKED, Packed
+from codec.media.metadata import exif_with_only
+
+ROOT = Path(__file__).parents[1]
+SMALL = {"threads": 1, "max_pixels": 1 << 20}
+LETTERS = "".join(map(chr, range(ord("A"), ord("z") + 1)))
+HANG_SECONDS = 240  # a case may have to compile
 
 
 def damaged(data, rng):
-    data = bytearray(data)
+    data = bytearray(data or b"\0")
     for _ in range(rng.integers(1, 4)):
-        place, kind = rng.integers(len(data)), rng.integers(8)
-        if kind < 5:
-            data[place] = data[place] ^ 1 << rng.integers(8) if kind < 3 else rng.integers(256)
-        elif kind == 5 and len(data) > 8:
+        place, kind = rng.integers(len(data)), rng.integers(17)
+        if kind < 10:
+            data[place] = data[place] ^ 1 << rng.integers(8) if kind < 6 else rng.integers(256)
+        elif kind < 12 and len(data) > 8:
             del data[place : place + rng.integers(1, 5)]
-        else:
+        elif kind < 15:
             data[place:place] = rng.choice([0, 255]).astype(np.uint8).tobytes() * rng.integers(1, 9)
+        elif kind == 15:
+            data[place:place] = data[rng.integers(len(data)) :][: rng.integers(200)]
+        else:
+            del data[place + 1 :]
     return bytes(data)
 
 
 def damaged_lot(data, rng):
-    """With its checksums repaired, so that the damage reaches the decoder."""
-    chunks = list(read_chunks(memoryview(data), KINDS))
+    """Mostly with its checksums repaired, and inside what is deflated, so that the damage reaches the decoder."""
+    if rng.random() < 0.1:
+        return damaged(data, rng)
+    chunks = list(read_chunks(memoryview(data), LETTERS))
     n = rng.integers(len(chunks))
-    chunks[n] = chunks[n][0], damaged(chunks[n][1], rng)
-    return write_chunks(chunks)
+    kind, payload = chunks[n]
+    if rng.random() < 0.2 or kind not in PACKED + "Aiexy":
+        payload = damaged(payload, rng)
+    elif kind == PACKED:
+        head, field = Packed.read(iter(chunks)), rng.choice(["skeleton", "scans"])
+        payload = head._replace(**{field: damaged(getattr(head, field), rng)}).chunk()[1]
+    elif kind == "A":
+        payload = zlib.compress(damaged(zlib.decompress(payload, -zlib.MAX_WBITS), rng), wbits=-zlib.MAX_WBITS)
+    else:
+        payload = deflated(damaged(Fields(payload, "").inflated(1 << 20), rng))
+    return write_chunks([*chunks[:n], (kind, payload), *chunks[n + 1 :]])
 
 
-def main(cases):
+def read_whole(data):
+    api.read_ours(data, **SMALL)
+
+
+def read_partly(data):
+    api.read_ours(data, partial=True, **SMALL)
+
+
+def read_headers(data):
+    codec.info(data)
+    if data.startswith(b"\xff\xd8"):
+        without_metadata(memoryview(data))
+
+
+def repack(data):
+    assert codec.unpack_jpeg(codec.pack_jpeg(data, **SMALL), **SMALL) == data
+
+
+def read_bank(data):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "bank.json").write_bytes(data)
+        assert np.isfinite(codec.banks.load(Path(folder, "bank.json")).filters).all()
+
+
+def _photo():
+    image = Image.open(ROOT / "testimages" / "astronaut.png").crop((100, 320, 253, 357))
+    image.info = {"icc_profile": bytes(range(99)), "exif": exif_with_only(6), "xmp": b'<x tiff:Orientation="6"/>'}
+    return image
+
+
+def jpeg_cases():
+    from tests.jpeg import plain
+    from tests.jpeg.test_odd_files import WRITTEN
+    from tests.support import libjpeg_encode
+
+    photo = np.asarray(_photo())
+    planes = np.dstack([photo, photo[::-1, :, 0]])[:, :50]
+    files = [plain.write(planes[:, :, : len(sampling)], sampling, **odd) for sampling, odd in WRITTEN.values()]
+    files.append(plain.write(planes[:, :, :1], [(1, 1)], dnl=True))
+    files += [libjpeg_encode(photo, progressive=True, quality=q, restart_marker_blocks=q // 9) for q in range(5, 95, 9)]
+    options = {"subsampling": "4:2:0"}, {"subsampling": "4:2:2", "restart": 3}, {"progressive": True}
+    files += [codec.encode(_photo(), format="jpeg", quality=30, **option) for option in options]
+    cases = [(damaged, data, read) for data in files for read in (read_whole, read_partly, read_headers, repack)]
+    return cases + [(damaged_lot, codec.pack_jpeg(data), read) for data in files for read in (read_whole, read_partly)]
+
+
+def lot_cases():
+    photo, noise = np.asarray(_photo()), np.random.default_rng(0).integers(0, 256, (37, 153), np.uint8)
+    options = {"quality": 5}, {"quality": 90}, {"transform": FOLDER / "genlot-full-8-3.json"}
+    files = [codec.encode(_photo(), preset="fast", **option) for option in options]
+    files += [
+        codec.encode(np.dstack([photo, alpha]), preset="fast")
+        for alpha in (noise, (photo[..., 0] > 99) * np.uint8(255))
+    ]
+    files += [codec.encode(photo), codec.encode(photo, preset="best", transform="genlot-8-2")]
+    cases = [(damaged_lot, data, read) for data in files for read in (read_whole, read_partly, read_headers)]
+    return cases + [(damaged, (FOLDER / f"{name}.json").read_bytes(), read_bank) for name in ("vm1-6", "lht-2")]
+
+
+FAMILIES = {"jpeg": jpeg_cases, "lot": lot_cases}
+"""Each gives a list of (how to damage, a sound file, how to read it), and runs in a process of its own."""
+
+
+def run(cases, seed=0):
+    """For each family, how many of its share of the cases were read, and how many refused."""
+    with tempfile.TemporaryDirectory() as cache, ThreadPoolExecutor(os.cpu_count()) as pool:
+        # Optimising takes most of the time of a short run, and no check depends on it.
+        checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": cache, "NUMBA_OPT": "1" if cases < 50_000 else "3"}
+        command = [sys.executable, "-c", "from tests.mutate import work; work()"]
+        start = functools.partial(subprocess.run, command, cwd=ROOT, env=os.environ | checked, stdout=subprocess.PIPE)
+        jobs = {name: (make(), -(-cases // len(FAMILIES)), seed) for name, make in FAMILIES.items()}
+        runs = {name: pool.submit(start, input=pickle.dumps(job), check=True) for name, job in jobs.items()}
+        return {name: pickle.loads(done.result().stdout) for name, done in runs.items()}
+
+
+def work():
     logging.disable()
-    photo = np.asarray(Image.open(Path(__file__).parents[1] / "testimages" / "astronaut.png"))[320:357, 100:253]
-    options = [{"subsampling": "4:2:0"}, {"subsampling": "4:2:2", "restart": 3}, {"subsampling": "4:4:4"}]
-    seeds = [(damaged, codec.encode(photo, format="jpeg", quality=30, **option)) for option in options]
-    options = [{"quality": 5}, {"quality": 90}, {"transform": FOLDER / "genlot-full-8-3.json"}]
-    seeds += [(damaged_lot, codec.encode(photo, preset="fast", **option)) for option in options]
-    seeds += [(damaged_lot, codec.encode(photo, preset="best", transform="genlot-8-2"))]
-    rng, outcomes = np.random.default_rng(0), Counter()
-    for n in range(cases):
-        damage, data = seeds[n % len(seeds)]
+    faulthandler.enable()
+    cases, count, seed = pickle.load(sys.stdin.buffer)
+    outcomes = Counter()
+    for n in range(count):
+        damage, data, read = cases[n % len(cases)]
+        data = damage(data, np.random.default_rng([seed, n]))
+        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
         try:
-            codec.decode(damage(data, rng), threads=1)
-            outcomes["decoded"] += 1
-        except codec.CodecError as error:
-            assert "\n" not in str(error)
+            read(data)
+            outcomes["read"] += 1
+        except Exception as error:
+            if not isinstance(error, codec.CodecError) or "\n" in str(error):
+                error.add_note(f"in {read.__name__}, of the file {data.hex()}")
+                raise
             outcomes["refused"] += 1
-    print(outcomes["decoded"], outcomes["refused"])
-
-
-if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    pickle.dump(outcomes, sys.stdout.buffer)

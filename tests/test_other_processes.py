@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import codec
+from tests import mutate
 
 DIGEST = """
 import hashlib, sys, codec
@@ -33,11 +34,9 @@ def test_help_and_info_do_not_import_numba(photo, tmp_path, monkeypatch, argumen
     assert "numba" not in imports
 
 
-def test_damaged_files_never_reach_outside_an_array(tmp_path):
-    script = Path(__file__).with_name("mutate.py")
-    result = python(script, 12000, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
-    decoded, refused = map(int, result.stdout.split())
-    assert min(decoded, refused) > 500
+def test_damaged_files_never_reach_outside_an_array():
+    for outcomes in mutate.run(8000).values():
+        assert min(outcomes["read"], outcomes["refused"]) > 200
 
 
 def test_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tmp_path):
@@ -45,6 +44,8 @@ def test_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tm
     paths = [tmp_path / str(n) for n in range(len(options))]
     for path, option in zip(paths, options, strict=True):
         path.write_bytes(codec.encode(photo[:333, :401], **option))
+    paths.append(tmp_path / "repacked")
+    paths[-1].write_bytes(codec.pack_jpeg(paths[0].read_bytes()))
     generic = python("-c", DIGEST, *paths, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
     assert generic.stdout == python("-c", DIGEST, *paths).stdout
 

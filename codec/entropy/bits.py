@@ -78,10 +78,10 @@ def put(data: Array, writer: Writer, bits: int, length: int) -> Writer:
 
 
 @inlined
-def align(data: Array, writer: Writer) -> Writer:
-    """Fill the last byte with ones (T.81 F.1.2.3)."""
+def align(data: Array, writer: Writer, fill: int) -> Writer:
+    """Complete the last byte with the low bits of `fill`."""
     spare = -writer[1] & 7
-    return put(data, writer, (1 << spare) - 1, spare) if spare else writer
+    return put(data, writer, fill & ((1 << spare) - 1), spare) if spare else writer
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from codec.entropy.bits import NEW_WRITER, PADDING, Writer, put
+from codec.entropy.bits import NEW_WRITER, PADDING, align, put
 from codec.entropy.huffman import SYMBOLS, HuffmanTables, optimal_lengths
 from codec.runtime.kernel import inlined, kernel
 from codec.runtime.memory import Array
@@ -103,12 +103,6 @@ def _write(tokens: Array, words: Array, fill: int, data: Array, ends: Array) -> 
         elif current != BREAK:
             writer = put(data, writer, current & 0xFFFF, current >> 16 & 0xFF)
         else:
-            writer = _complete(data, writer, fill)
+            writer = align(data, writer, fill)
             ends[runs], runs = writer[2], runs + 1
-    ends[runs] = _complete(data, writer, fill)[2]
-
-
-@inlined
-def _complete(data: Array, writer: Writer, fill: int) -> Writer:
-    spare = -writer[1] & 7
-    return put(data, writer, fill & ((1 << spare) - 1), spare) if spare else writer
+    ends[runs] = align(data, writer, fill)[2]

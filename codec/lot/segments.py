@@ -20,15 +20,14 @@ class Segments:
         self._payloads: dict[int, tuple[memoryview, bool]] = {}
         for kind, payload in chunks:
             fields, expected = Fields(payload, "a segment"), len(self._payloads)
-            number = (
-                fields.varint() if kind in (SEGMENT, SEGMENT + CUT) and len(payload) > 3 * (kind != SEGMENT) else None
-            )
+            is_cut = kind == SEGMENT + CUT and len(payload) > 3  # enough for its number
+            number = fields.varint() if kind == SEGMENT or is_cut else None
             if not partial and expected == count:
                 report_damage(partial, "the file goes on after its last segment")
             if not partial and number != expected:
                 report_damage(partial, f"segment {expected + 1} of {count} is missing or out of place")
             if number is not None:
-                self._payloads.setdefault(number, (fields.rest(), kind != SEGMENT))
+                self._payloads.setdefault(number, (fields.rest(), is_cut))
         if not partial and len(self._payloads) < count:
             report_damage(partial, f"the file ends before segment {len(self._payloads) + 1} of {count}")
 

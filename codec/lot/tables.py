@@ -38,7 +38,7 @@ def _write(lengths: Array, data: Array) -> int:
                 writer = put_number(data, writer, symbol - expected)
                 writer = put_number(data, writer, 2 * change - 1 if change > 0 else -2 * change)
                 expected, length = symbol + 1, length + change
-    return align(data, writer)[2]
+    return align(data, writer, 0xFF)[2]
 
 
 @kernel

@@ -1,6 +1,5 @@
 """The codecs that we are measured against, each with the settings that suit PSNR."""
 
-import importlib.util
 import io
 from abc import ABC, abstractmethod
 from typing import Any
@@ -82,11 +81,13 @@ class Avif(_ThroughPillow):
 
 
 class JpegXl:
-    name, title, needs = "jpegxl", "JPEG XL", "the imagecodecs package"
+    name, title, needs = "jpegxl", "JPEG XL", "an imagecodecs that is built with it"
     sweep = 14, 8, 4.5, 2.5, 1.4, 0.7  # distances
 
     def is_installed(self) -> bool:
-        return importlib.util.find_spec("imagecodecs") is not None
+        import imagecodecs
+
+        return bool(imagecodecs.JPEGXL.available)
 
     def encode(self, pixels: Array, setting: float) -> bytes:
         import imagecodecs

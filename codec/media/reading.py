@@ -4,6 +4,7 @@ import contextlib
 import io
 import logging
 import re
+import threading
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -29,7 +30,7 @@ def read_picture(data: bytes, max_pixels: int) -> Picture:
     """The type is told by content."""
     if not data:
         raise FormatError("the file is empty")
-    with _failing_in_one_line(), _our_limits(), Image.open(io.BytesIO(data)) as image:
+    with _failing_in_one_line(), _OUR_LIMITS, Image.open(io.BytesIO(data)) as image:
         check_size(*image.size, max_pixels)
         read_deep = deep.reader(image, data)  # before Pillow loads, and forgets what the file held
         picture = picture_of(image, max_pixels)
@@ -95,13 +96,32 @@ def _failing_in_one_line() -> Iterator[None]:
         raise FormatError(f"the picture cannot be read: {' '.join(str(error).split())}") from error
 
 
-@contextlib.contextmanager
-def _our_limits() -> Iterator[None]:
-    """Pillow's limits are lower than ours, and its warnings run to several lines."""
-    theirs = Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK
-    Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK = None, MOST_METADATA
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK = theirs
+class _OurLimits:
+    """Pillow's limits are lower than ours, and its warnings run to several lines.
+
+    Both are global, so they stay changed for as long as any thread is reading.
+    """
+
+    def __init__(self) -> None:
+        self._readers, self._lock, self._undo = 0, threading.Lock(), contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._readers += 1
+            if self._readers == 1:
+                self._undo.enter_context(warnings.catch_warnings(action="ignore"))
+                self._undo.callback(self._set, Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK)
+                self._set(None, MOST_METADATA)
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._readers -= 1
+            if not self._readers:
+                self._undo.close()
+
+    @staticmethod
+    def _set(pixels: int | None, text: int) -> None:
+        Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK = pixels, text
+
+
+_OUR_LIMITS = _OurLimits()
