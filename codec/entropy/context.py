@@ -10,13 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.entropy.neighbourhood import ALIGNED, DESCRIPTION, FEATURES, GUESSES, LUMA_FEATURES, Grid, describe, role_of
+from codec.entropy.neighbourhood import (
+    ALIGNED,
+    FEATURE_BITS,
+    FEATURES,
+    GUESSES,
+    HINTS,
+    LUMA_FEATURES,
+    Grid,
+    describe,
+    role_of,
+)
 from codec.entropy.ranges import PROBABILITY_BITS, STEPS
 from codec.models import load_arrays
 from codec.runtime.access import load, store
-from codec.runtime.dense import LINEAR, PLACES, RELU, dense, packed_weights
-from codec.runtime.kernel import routine
-from codec.runtime.lanes import convert, magnitude, maximum, minimum, select, zeros_like
+from codec.runtime.dense import WEIGHT_BITS, fixed_biases, hidden_layer, last_layer, packed_weights
+from codec.runtime.kernel import inlined, routine
+from codec.runtime.lanes import Rows, convert, magnitude, maximum, minimum, select, zeros_like
 from codec.runtime.memory import LANES, Array, aligned_empty
 
 SPREADS = 48
@@ -30,14 +40,20 @@ DC_CONTEXTS, FLAG_CONTEXT = SPREADS, 2 * SPREADS
 
 TRAINED_BANKS = "genlot-8-2", "genlot-16-2"
 LARGEST = 30000
-OUTPUTS = 3 + GUESSES
+WIDTH, OUTPUTS = 16, 3 + GUESSES
+
+_OUTPUT_BITS = FEATURE_BITS + WEIGHT_BITS
+_PLACES = 4 * LANES  # each stage runs over so many, which keeps its weights and taps in registers
+_FEATURE_STARTS, _LUMA_STARTS, _HIDDEN_STARTS = (np.arange(n // 2) * _PLACES for n in (FEATURES, LUMA_FEATURES, WIDTH))
 
 
 class Model(NamedTuple):
     hidden_weights: Array
     output_weights: Array
-    by_band: Array
-    """[role, pass, band, n]: the hidden layer's biases, the outputs' biases, and the aligned neighbours' weights."""
+    biases: Array
+    """[role, pass, band, n]: the hidden layer's, then the outputs'."""
+    aligned_weights: Array
+    """[role, pass, band, hint]."""
     probabilities: Array
     costs: Array
     """[context * STEPS + steps]: the bits of a level at those probabilities."""
@@ -55,28 +71,37 @@ def load_model(bank: str, size: int) -> Model:
     costs = np.cumsum(-np.log2(1 - chances), axis=1) + np.log2(1 - chances) - np.log2(chances)
     costs[:, 1:] += 1  # the sign
     costs[0] = [0, *[1e6] * (STEPS - 1)]
-    weights = (packed_weights(arrays[name]) for name in ("hidden", "output"))
-    return Model(*weights, by_band, arrays["probabilities"], costs.astype(np.float32).ravel())  # type: ignore[call-arg]
+    return _model(arrays, by_band, costs)
 
 
 @functools.cache
 def load_jpeg_model() -> Model:
     """For a JPEG's levels. They are coded as they are, so it has no costs."""
     arrays = load_arrays("jpeg")
+    return _model(arrays, arrays["bands8"].astype(np.float32), np.zeros(0))
+
+
+def _model(arrays: dict[str, Array], by_band: Array, costs: Array) -> Model:
     hidden, output = (packed_weights(arrays[name]) for name in ("hidden", "output"))
-    return Model(hidden, output, arrays["bands8"].astype(np.float32), arrays["probabilities"], np.zeros(0, np.float32))
+    biases, aligned = fixed_biases(by_band[..., : WIDTH + OUTPUTS], FEATURE_BITS), by_band[..., -2 * ALIGNED :].copy()
+    return Model(hidden, output, biases, aligned, arrays["probabilities"], costs.astype(np.float32).ravel())
 
 
 class Workspace(NamedTuple):
-    rows: Array
-    """The description, then the hidden layer, then the outputs."""
-    flat: Array
-    starts: Array
+    features: Array
+    hidden: Array
+    outputs: Array
+    hints: Array
+    flat_features: Array
+    flat_hidden: Array
 
     @classmethod
-    def of(cls, model: Model) -> "Workspace":
-        rows = aligned_empty((DESCRIPTION + model.output_weights.shape[1] + OUTPUTS, PLACES), np.float32)
-        return cls(rows, rows.reshape(-1), np.arange(len(rows)) * PLACES)
+    def empty(cls) -> "Workspace":
+        features, hidden, outputs = (
+            aligned_empty((n, _PLACES), np.int32) for n in (FEATURES // 2, WIDTH // 2, OUTPUTS)
+        )
+        hints = aligned_empty((HINTS, _PLACES), np.float32)
+        return cls(features, hidden, outputs, hints, features.reshape(-1), hidden.reshape(-1))
 
 
 @routine
@@ -89,39 +114,44 @@ def predict(
     plane: int,
     band: int,
     half: int,
-    sources: Array,
+    gaps: Array,
     work: Workspace,
     means: Array,
     spreads: Array,
 ) -> None:
     """Fill `means` and `spreads` for one pass. `scale` turns the field's units into this band's half steps."""
-    rows, flat, starts = work
-    role, outputs = role_of(grid, plane), len(rows) - OUTPUTS
-    own, width = model.by_band[role, half, band], outputs - DESCRIPTION
-    for start in range(0, grid.places, PLACES):
-        describe(field, taps, scale, start, role > 0, rows)
-        dense(
-            flat,
-            starts[: FEATURES if role else LUMA_FEATURES],
-            0,
-            model.hidden_weights,
-            own,
-            RELU,
-            rows[DESCRIPTION:],
-            0,
-        )
-        dense(flat, starts[DESCRIPTION:outputs], 0, model.output_weights, own[width:], LINEAR, rows[outputs:], 0)
-        for x in range(0, PLACES, LANES):
-            mean = zeros_like(load(rows, (0, x)))
-            for axis in range(2):
-                aligned = zeros_like(mean)
-                for n in range(axis * ALIGNED, (axis + 1) * ALIGNED):
-                    aligned = aligned + load(rows, (FEATURES + n, x)) * own[width + OUTPUTS + n]
-                mean = mean + aligned * load(rows, (outputs + 1 + axis, x))
-            for n in range(GUESSES):
-                mean = mean + load(rows, (DESCRIPTION - GUESSES + n, x)) * load(rows, (outputs + 3 + n, x))
-            spread = convert(minimum(maximum(load(rows, (outputs, x)) * 3 + 15.5, 1), SPREADS - 1), np.int32)
-            is_gap = load(sources, (start + x,)) < 0
+    features, hidden, outputs, hints, flat_features, flat_hidden = work
+    role = role_of(grid, plane)
+    biases, weights = model.biases[role, half, band], model.aligned_weights[role, half, band]
+    for start in range(0, grid.places, _PLACES):
+        count = min(grid.places - start, _PLACES)
+        for x in range(0, count, LANES):
+            describe((field, taps, start + x), scale, role > 0, features, hints, x)
+        for x in range(0, count, LANES):
+            if role:
+                hidden_layer(flat_features, _FEATURE_STARTS, x, model.hidden_weights, biases, hidden, x)
+            else:
+                hidden_layer(flat_features, _LUMA_STARTS, x, model.hidden_weights, biases, hidden, x)
+        for x in range(0, count, LANES):
+            last_layer(flat_hidden, _HIDDEN_STARTS, x, model.output_weights, biases[WIDTH:], outputs, x)
+        for x in range(0, count, LANES):
+            mean = _mean(hints, weights, outputs, GUESSES if role else GUESSES - 2, x) * (scale / 2**_OUTPUT_BITS)
             mean = select(magnitude(mean) < 1 / 64, 0, minimum(maximum(mean, -LARGEST), LARGEST))
+            spread = (load(outputs, (0, x)) >> _OUTPUT_BITS - 8) * 3 + 31 * 128 >> 8
+            is_gap = load(gaps, (start + x,)) > 0
             store(means, (start + x,), select(is_gap, 0, mean))
-            store(spreads, (start + x,), select(is_gap, 0, spread))
+            store(spreads, (start + x,), select(is_gap, 0, minimum(maximum(spread, 1), SPREADS - 1)))
+
+
+@inlined
+def _mean(hints: Array, weights: Array, outputs: Array, guesses: int, x: int) -> Rows:
+    """The hints, each as far as the network trusts it."""
+    mean = zeros_like(load(hints, (0, x)))
+    for axis in range(2):
+        aligned = zeros_like(mean)
+        for n in range(axis * ALIGNED, (axis + 1) * ALIGNED):
+            aligned = aligned + load(hints, (n, x)) * weights[n]
+        mean = mean + aligned * convert(load(outputs, (1 + axis, x)), np.float32)
+    for n in range(guesses):
+        mean = mean + load(hints, (2 * ALIGNED + n, x)) * convert(load(outputs, (3 + n, x)), np.float32)
+    return mean

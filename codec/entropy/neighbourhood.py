@@ -15,9 +15,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from codec.runtime.access import load, store
-from codec.runtime.dense import PLACES
 from codec.runtime.kernel import inlined, routine
-from codec.runtime.lanes import Rows, convert, float_bits, magnitude, zeros_like
+from codec.runtime.lanes import Rows, float_bits, magnitude
 from codec.runtime.memory import LANES, Array, aligned_empty, round_up
 
 # A plane's slots before its bands: the DC terms' differences, the recent magnitudes, and the running sums that
@@ -27,8 +26,8 @@ _BANDS = 9
 _OWN, _BEFORE, _FIRST = range(3)  # planes, counted backwards
 _ITSELF, _ZERO = -1, -2
 
-_Place = tuple[Array, Array, int, np.float32]
-"""The field, where the taps start in it, the place in the pass, and the scale."""
+Place = tuple[Array, Array, int]
+"""The field, where the taps start in it, and the place in the pass."""
 
 
 class _Tap(NamedTuple):
@@ -87,14 +86,15 @@ _FIRST_FOUR, _FOUR_COUNT = len(_TAPS) - len(_FOURS), len(_FOURS) // 4
 
 TAP_COUNT = len(_TAPS)
 FEATURES = 12 + _FOUR_COUNT
-"""The first rows that `describe` fills: logarithms of magnitudes."""
+"""Logarithms of magnitudes, as integers with `FEATURE_BITS` after the point."""
+FEATURE_BITS = 10
 LUMA_FEATURES = FEATURES - 4
 """The rest come from earlier planes, and are zero for luma."""
 ALIGNED = 5
-"""The next rows, along x and then along y: signed neighbours, which the bank and the band give a meaning."""
+"""The first hints, along x and then along y: signed neighbours, which the bank and the band give a meaning."""
 GUESSES = 5
-"""The last rows: guesses at the coefficient that hold for any bank."""
-DESCRIPTION = FEATURES + 2 * ALIGNED + GUESSES
+"""The last hints: guesses at the coefficient that hold for any bank."""
+HINTS = 2 * ALIGNED + GUESSES
 
 
 class Grid(NamedTuple):
@@ -112,28 +112,21 @@ class Grid(NamedTuple):
     @classmethod
     def of(cls, planes: int, size: int, rows: int, columns: int) -> Self:
         pitch = (columns + 1) | 1
-        return cls(
-            planes,
-            size,
-            rows,
-            columns,
-            pitch,
-            round_up((rows * pitch + 1) // 2, PLACES),
-            round_up(pitch // 2 + 2, LANES),
-        )
+        places, margin = round_up((rows * pitch + 1) // 2, LANES), round_up(pitch // 2 + 2, LANES)
+        return cls(planes, size, rows, columns, pitch, places, margin)
 
     def empty_field(self) -> Array:
         """Its last slot stays zero. Each half of a slot shares its margin with the next."""
         halves = 2 * (self.planes * (_BANDS + self.size**2) + 1)
         field = aligned_empty((halves * (self.places + self.margin) + self.margin,), np.float32)
-        field.fill(0)
+        field.view(np.uint8).fill(0)  # bytes are filled fastest
         return field
 
-    def sources(self) -> Array:
-        """[pass, place]: row * pitch + column, or -1 where there is no block."""
-        flat = np.arange(2 * self.places)
-        is_block = (flat < self.rows * self.pitch) & (flat % self.pitch < self.columns)
-        return np.ascontiguousarray(np.where(is_block, flat, -1).reshape(-1, 2).T)
+    def gaps(self) -> Array:
+        """int32 [pass, place]: 1 where there is no block."""
+        gaps = np.ones(2 * self.places, np.int32)
+        gaps[: self.rows * self.pitch].reshape(self.rows, -1)[:, : self.columns] = 0
+        return np.ascontiguousarray(gaps.reshape(-1, 2).T)
 
 
 @inlined
@@ -169,57 +162,53 @@ def locate(grid: Grid, plane: int, band: int, half: int, taps: Array) -> None:
             taps[n] = _start(grid, plane - source, slot, step & 1) + (step >> 1)
 
 
-@routine
-def describe(field: Array, taps: Array, scale: float, start: int, is_chroma: bool, out: Array) -> None:
-    """Fill the first `DESCRIPTION` rows of `out` for `PLACES` places of a pass."""
-    for x in range(0, PLACES, LANES):
-        at = field, taps, start + x, np.float32(scale)
-        above, left, corner = _tap(at, 0), _tap(at, 1), _tap(at, 2)
-        total = (magnitude(above) + magnitude(left)) * 2
-        store(out, (0, x), _logarithm(magnitude(above)))
-        store(out, (1, x), _logarithm(magnitude(left)))
-        store(out, (2, x), _logarithm(magnitude(corner)))
-        for pair in range(6):
-            first, second = _tap(at, 3 + 2 * pair), _tap(at, 4 + 2 * pair)
-            size = magnitude(first) + magnitude(second)
-            total = total + size * (1.5 if pair < 2 else 0.5)
-            store(out, (3 + pair, x), _logarithm(size))
-        for four in range(_FOUR_COUNT if is_chroma else _FOUR_COUNT - 2):
-            size = zeros_like(total)
-            for n in range(4):
-                size = size + magnitude(_tap(at, _FIRST_FOUR + 4 * four + n))
-            total = total + size * 0.3
-            store(out, (10 + four, x), _logarithm(size))
-        store(out, (9, x), _logarithm(total))
+@inlined
+def describe(at: Place, scale: float, is_chroma: bool, features: Array, hints: Array, x: int) -> None:
+    """For 16 places of a pass. Two features share a row, in the pairs that `dense` takes.
 
-        for axis in range(2):
-            row, n = FEATURES + ALIGNED * axis, 15 + 7 * axis
-            same = _sum(at, 3 + 2 * axis)
-            store(out, (row, x), same)
-            store(out, (row + 1, x), _tap(at, n) - _tap(at, n + 1))
-            store(out, (row + 2, x), _tap(at, n + 2))
-            store(out, (row + 3, x), _sum(at, n + 3))
-            store(out, (row + 4, x), _tap(at, n + 5) - _tap(at, n + 6))
-            # If the blocks on this axis matched ours in the two nearest bands, they will in this one.
-            their_above, their_left = _sum(at, 7 + 2 * axis), _sum(at, 11 + 2 * axis)
-            power = above * above + left * left + (their_above * their_above + their_left * their_left) * 0.25
-            match = (above * their_above + left * their_left) / (power + 4)
-            store(out, (FEATURES + 2 * ALIGNED + axis, x), same * match * 0.5)
-        # A feature that is separable within the block has coefficients of rank one.
-        rank_one = above * left * corner / (corner * corner + magnitude(above * left) + 1)
-        store(out, (FEATURES + 2 * ALIGNED + 2, x), rank_one)
+    `scale` turns the field's units, which the hints keep, into half steps.
+    """
+    unit = 1 / scale
+    above, left, corner = _tap(at, 0), _tap(at, 1), _tap(at, 2)
+    across, down = _two(at, 3), _two(at, 5)
+    above_across, above_down, left_across, left_down = _two(at, 7), _two(at, 9), _two(at, 11), _two(at, 13)
+    total = (magnitude(above) + magnitude(left)) * 2 + (across + down) * 1.5
+    total = total + ((above_across + above_down) + (left_across + left_down)) * 0.5
+    store(features, (0, x), _logarithms(magnitude(above), magnitude(left), scale))
+    store(features, (1, x), _logarithms(magnitude(corner), across, scale))
+    store(features, (2, x), _logarithms(down, above_across, scale))
+    store(features, (3, x), _logarithms(above_down, left_across, scale))
+    for n in range(_FOUR_COUNT // 2 if is_chroma else _FOUR_COUNT // 2 - 1):
+        first = _two(at, _FIRST_FOUR + 8 * n) + _two(at, _FIRST_FOUR + 8 * n + 2)
+        second = _two(at, _FIRST_FOUR + 8 * n + 4) + _two(at, _FIRST_FOUR + 8 * n + 6)
+        total = total + (first + second) * 0.3
+        store(features, (5 + n, x), _logarithms(first, second, scale))
+    store(features, (4, x), _logarithms(left_down, total, scale))
 
-        if is_chroma:
-            for earlier in range(2):  # scaled by least squares on the bands so far, here and in the blocks around
-                n = 29 + 11 * earlier
-                value = _tap(at, n)
-                cross = _tap(at, n + 1) * 4 + _sum(at, n + 2) + _sum(at, n + 4)
-                power = _tap(at, n + 6) * 4 + _sum(at, n + 7) + _sum(at, n + 9)
-                store(out, (FEATURES - 2 + earlier, x), _logarithm(magnitude(value)))
-                store(out, (FEATURES + 2 * ALIGNED + 3 + earlier, x), value * cross / (power + 16))
-        else:
-            for row in FEATURES - 4, FEATURES - 3, FEATURES - 2, FEATURES - 1, DESCRIPTION - 2, DESCRIPTION - 1:
-                store(out, (row, x), zeros_like(total))
+    for axis in range(2):
+        row, n, same = ALIGNED * axis, 15 + 7 * axis, _sum(at, 3 + 2 * axis)
+        store(hints, (row, x), same)
+        store(hints, (row + 1, x), _tap(at, n) - _tap(at, n + 1))
+        store(hints, (row + 2, x), _tap(at, n + 2))
+        store(hints, (row + 3, x), _sum(at, n + 3))
+        store(hints, (row + 4, x), _tap(at, n + 5) - _tap(at, n + 6))
+        # If the blocks on this axis matched ours in the two nearest bands, they will in this one.
+        their_above, their_left = _sum(at, 7 + 2 * axis), _sum(at, 11 + 2 * axis)
+        power = above * above + left * left + (their_above * their_above + their_left * their_left) * 0.25
+        match = (above * their_above + left * their_left) / (power + 4 * unit * unit)
+        store(hints, (2 * ALIGNED + axis, x), same * match * 0.5)
+    # A feature that is separable within the block has coefficients of rank one.
+    store(
+        hints, (2 * ALIGNED + 2, x), above * left * corner / (corner * corner + magnitude(above * left) + unit * unit)
+    )
+
+    if is_chroma:
+        store(features, (9, x), _logarithms(magnitude(_tap(at, 29)), magnitude(_tap(at, 40)), scale))
+        for earlier in range(2):  # scaled by least squares on the bands so far, here and in the blocks around
+            n = 29 + 11 * earlier
+            cross = _tap(at, n + 1) * 4 + _sum(at, n + 2) + _sum(at, n + 4)
+            power = _tap(at, n + 6) * 4 + _sum(at, n + 7) + _sum(at, n + 9)
+            store(hints, (HINTS - 2 + earlier, x), _tap(at, n) * cross / (power + 16 * unit))
 
 
 @routine
@@ -261,17 +250,23 @@ def absorb_dc(field: Array, grid: Grid, plane: int, dc: Array) -> None:
 
 
 @inlined
-def _tap(at: _Place, n: int) -> Rows:
-    field, taps, place, scale = at
-    return load(field, (taps[np.uint64(n)] + place,)) * scale
+def _tap(at: Place, n: int) -> Rows:
+    field, taps, place = at
+    return load(field, (taps[np.uint64(n)] + place,))
 
 
 @inlined
-def _sum(at: _Place, n: int) -> Rows:
+def _sum(at: Place, n: int) -> Rows:
     return _tap(at, n) + _tap(at, n + 1)
 
 
 @inlined
-def _logarithm(size: Rows) -> Rows:
-    """About log2(1 + size) / 2, with no call to a maths library."""
-    return convert(float_bits(size + 1) - (127 << 23), np.float32) * 2.0**-24
+def _two(at: Place, n: int) -> Rows:
+    return magnitude(_tap(at, n)) + magnitude(_tap(at, n + 1))
+
+
+@inlined
+def _logarithms(first: Rows, second: Rows, scale: float) -> Rows:
+    """A pair, each about log2(1 + size) / 2: a float's bits grow nearly as its logarithm does."""
+    low, high = float_bits(first * scale + 1) - (127 << 23), float_bits(second * scale + 1) - (127 << 23)
+    return low >> 24 - FEATURE_BITS | high >> 24 - FEATURE_BITS << 16

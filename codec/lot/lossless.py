@@ -165,7 +165,7 @@ def _code(
     levels: Array,
 ) -> Coder:
     """Both ways in one kernel, since packing a file needs both, and the model is slow to compile."""
-    grid, order, field, sources, probabilities, dc, dc_errors, taps, work, means, spreads = state
+    grid, order, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
     for plane in range(grid.planes):
         for row in range(grid.rows):
             for column in range(grid.columns):
@@ -195,7 +195,7 @@ def _code(
                 coder = put_bit(data, coder, probabilities, flag, is_coded)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)
-                predict(model, field, grid, taps, 2 / step, plane, band, half, sources[half], work, means, spreads)
+                predict(model, field, grid, taps, 2 / step, plane, band, half, gaps[half], work, means, spreads)
                 _centre(means, spreads, half, scratch)
                 if is_reading:
                     coder = _read_pass(data, coder, probabilities, spreads, scratch.distances)

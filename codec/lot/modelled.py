@@ -92,7 +92,7 @@ def _encode(
     chosen: Array,
     data: Array,
 ) -> int:
-    grid, order, field, sources, probabilities, dc, dc_errors, taps, work, means, spreads = state
+    grid, order, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
     coder = NEW_ENCODER
     for plane in range(grid.planes):
         for row in range(grid.rows):
@@ -107,7 +107,7 @@ def _encode(
             coder = put_bit(data, coder, probabilities, flag, is_coded)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)
-                predict(model, field, grid, taps, 1.0, plane, band, half, sources[half], work, means, spreads)
+                predict(model, field, grid, taps, 1.0, plane, band, half, gaps[half], work, means, spreads)
                 for x in range(grid.places):
                     values[x] = originals[2 * x + half] - means[x]
                 quantize_at_price(values, spreads, rates, chosen)
@@ -118,7 +118,7 @@ def _encode(
 
 @kernel
 def _decode(data: Array, model: Model, state: State, scale: float, levels: Array) -> bool:
-    grid, order, field, sources, probabilities, dc, dc_errors, taps, work, means, spreads = state
+    grid, order, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
     coder = new_decoder(data)
     for plane in range(grid.planes):
         coder = read_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors)
@@ -128,7 +128,7 @@ def _decode(data: Array, model: Model, state: State, scale: float, levels: Array
             is_coded, coder = read_bit(data, coder, probabilities, FLAG_CONTEXT * STEPS + is_coded)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)
-                predict(model, field, grid, taps, 1.0, plane, band, half, sources[half], work, means, spreads)
+                predict(model, field, grid, taps, 1.0, plane, band, half, gaps[half], work, means, spreads)
                 coder = _read_pass(data, coder, state, band_start(grid, plane, band, half))
             if coder[2] > len(data):
                 return False

@@ -22,7 +22,7 @@ class State(NamedTuple):
     grid: Grid
     order: Array
     field: Array
-    sources: Array
+    gaps: Array
     probabilities: Array
     dc: Array
     dc_errors: Array
@@ -39,12 +39,12 @@ class State(NamedTuple):
             grid,
             band_order(size),
             grid.empty_field(),
-            grid.sources(),
+            grid.gaps(),
             model.probabilities.copy(),
             np.empty((rows, levels.columns), np.float32),
             np.zeros((3, rows, levels.columns), np.float32),
             np.empty(TAP_COUNT, np.int64),
-            Workspace.of(model),
+            Workspace.empty(),
             aligned_empty((grid.places,), np.float32),
             aligned_empty((grid.places,), np.int32),
         )

@@ -1,36 +1,83 @@
-"""One layer of a neural network, at 32 places at once. Float32 in a fixed order, so the same on every machine."""
+"""One layer of a neural network, at 16 places at once. In integers, so the same on every machine.
+
+Inputs and weights have 16 bits, and go in *pairs* to a 32-bit word: one instruction multiplies two pairs and adds
+the products. Sums wrap around.
+"""
+
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
-from codec.runtime.access import load, load_each, store_rows
+from codec.runtime.access import load, load_each, store, store_rows
 from codec.runtime.kernel import inlined
-from codec.runtime.lanes import maximum
+from codec.runtime.lanes import REGISTER_LANES, Lanes, Rows, maximum, minimum, pack, shuffle, split, unpack
 from codec.runtime.memory import LANES, Array
 
-PLACES = 2 * LANES
-_OUTPUTS = tuple(range(8))  # at a time: their sums and weights then fit the 32 registers of AVX-512
+WEIGHT_BITS = 12
+"""The bits of a weight after the point."""
 
-RELU, LINEAR = 0.0, -1e30
-"""The least that an output can be."""
+_OUTPUTS = tuple(range(REGISTER_LANES // 2))  # at a time: their sums then take eight registers
 
 
 def packed_weights(weights: Array) -> Array:
-    """From [output, input] to what `dense` takes. The outputs are padded to a multiple of 8."""
-    padded = np.pad(weights.astype(np.float32), [(0, -len(weights) % len(_OUTPUTS)), (0, 0)])
-    return np.ascontiguousarray(padded.reshape(-1, len(_OUTPUTS), padded.shape[1]).swapaxes(1, 2))
+    """From floats [output, input] to pairs [output // n, input // 2, output % n], padded to a multiple of 8."""
+    fixed = np.rint(np.pad(weights, [(0, -len(weights) % 8), (0, 0)]) * (1 << WEIGHT_BITS)).astype(np.int32)
+    pairs = fixed[:, 0::2] & 0xFFFF | fixed[:, 1::2] << 16
+    return np.ascontiguousarray(pairs.reshape(-1, len(_OUTPUTS), pairs.shape[1]).swapaxes(1, 2))
+
+
+def fixed_biases(biases: Array, input_bits: int) -> Array:
+    """In the units of a sum, whose inputs have `input_bits` after the point."""
+    return np.rint(biases.astype(np.float64) * (1 << input_bits + WEIGHT_BITS)).astype(np.int32)
 
 
 @inlined
-def dense(
-    source: Array, inputs: Array, start: int, weights: Array, biases: Array, floor: float, out: Array, left: int
-) -> None:
-    """`out[o, left + x] = max(biases[o] + sum(weights[o, i] * source[inputs[i] + start + x]), floor)`."""
+def paired(even: Rows, odd: Rows) -> Rows:
+    """Of two rows of int32 that fit 16 bits."""
+    return even & 0xFFFF | odd << 16
+
+
+@inlined
+def hidden_layer(source: Array, inputs: Array, start: int, weights: Array, biases: Array, out: Array, x: int) -> None:
+    """Rectified, in the inputs' units, and in pairs again: `out[output // 2, x : x + 16]`."""
     for group in range(len(weights)):
-        top = group * len(_OUTPUTS)
-        first = second = load_each(biases, (top,), _OUTPUTS)
-        for i in range(len(inputs)):
-            factors, at = load_each(weights, (group, i, 0), _OUTPUTS), inputs[i] + start
-            first = first + factors * load(source, (at,))
-            second = second + factors * load(source, (at + LANES,))
-        store_rows(out, (top, left), _OUTPUTS, maximum(first, floor))
-        store_rows(out, (top, left + LANES), _OUTPUTS, maximum(second, floor))
+        sums = _sums(source, inputs, start, weights, biases, group)
+        rows = split(minimum(maximum(sums >> WEIGHT_BITS, 0), 0x7FFF))
+        for n in range(len(_OUTPUTS) // 2):
+            store(out, (group * len(_OUTPUTS) // 2 + n, x), rows[2 * n] | rows[2 * n + 1] << 16)
+
+
+@inlined
+def last_layer(source: Array, inputs: Array, start: int, weights: Array, biases: Array, out: Array, x: int) -> None:
+    """The whole sums: `out[output, x : x + 16]`."""
+    for group in range(len(weights)):
+        store_rows(out, (group * len(_OUTPUTS), x), _OUTPUTS, _sums(source, inputs, start, weights, biases, group))
+
+
+@inlined
+def _sums(source: Array, inputs: Array, start: int, weights: Array, biases: Array, group: int) -> Rows:
+    """Pair i of the inputs lies at `source[inputs[i] + start]`."""
+    sums = load_each(biases, (group * len(_OUTPUTS),), _OUTPUTS)
+    for i in range(len(inputs)):
+        sums = sums + _products(load_each(weights, (group, i, 0), _OUTPUTS), load(source, (inputs[i] + start,)))
+    return sums
+
+
+@intrinsic
+def _products(_: Any, weights: Any, inputs: Any) -> Any:
+    """Each pair's two products, added. It is spelt so that LLVM finds x86's `pmaddwd`."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        def apart(pairs: Any) -> Any:
+            halves = builder.bitcast(pairs, ir.VectorType(ir.IntType(16), 2 * LANES))
+            return builder.sext(halves, ir.VectorType(ir.IntType(32), 2 * LANES))
+
+        shared = apart(*unpack(builder, values[1]))
+        products = [builder.mul(apart(row), shared) for row in unpack(builder, values[0])]
+        halves = [[shuffle(builder, row, row, range(odd, 2 * LANES, 2)) for odd in (0, 1)] for row in products]
+        return pack(builder, [builder.add(*both) for both in halves])
+
+    return weights(weights, Lanes(types.int32)), emit

@@ -13,7 +13,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, overload, register_model
 
@@ -21,6 +21,10 @@ from codec.runtime.memory import LANES
 
 Vector = Any  # one row, as an LLVM value
 Rows = Any  # what a kernel holds: a value of type `Lanes`
+
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+REGISTER_LANES = 16 if "+avx512bw" in _FEATURES else 8
+"""How many 32-bit numbers suit a register. It decides how loops are cut up, and never a result."""
 
 
 class Lanes(types.Type):

@@ -82,7 +82,8 @@ def test_the_filter_equals_plain_convolutions(photo, shape):
     correction = cells.reshape(3, 2, 2, *cells.shape[1:]).transpose(3, 1, 4, 2, 0).reshape(2 * cells.shape[1], -1, 3)
     expected = (pixels + 0.75 * step * correction[:height, :width, :count] @ matrix[:count]).clip(0, 255)
     postfilter.apply(pixels, step, 24, threads=2)
-    assert np.abs(pixels - expected).max() < 0.51
+    assert np.abs(pixels - expected).max() < 1  # the weights and activations are rounded
+    assert np.abs(pixels - expected).mean() < 0.3
 
 
 def test_the_learned_parts_are_small():

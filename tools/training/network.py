@@ -8,14 +8,14 @@ import torch
 from torch import nn
 
 from codec.entropy import context, neighbourhood
-from codec.entropy.neighbourhood import ALIGNED, DESCRIPTION, FEATURES, GUESSES, Grid
+from codec.entropy.neighbourhood import ALIGNED, FEATURE_BITS, FEATURES, GUESSES, HINTS, Grid
 from codec.entropy.ranges import ADAPTATION, PROBABILITY_BITS, STEPS
 from codec.lot.segment_state import band_order
 from codec.models import FOLDER, load_arrays
-from codec.runtime.dense import PLACES
 from codec.runtime.kernel import kernel
+from codec.runtime.memory import LANES
 
-WIDTH = 16
+WIDTH = context.WIDTH
 BAND_COUNT = 8 * 8 + 16 * 16
 BATCH = 8192
 
@@ -66,7 +66,7 @@ def bits(errors: torch.Tensor, log_spread: torch.Tensor, error_price: float) -> 
 
 
 @kernel
-def replay(known, originals, scales, first, grid, order, field, taps, rows, draws, out, which):
+def replay(known, originals, scales, first, grid, order, field, taps, features, hints, draws, out, which):
     """Walk through a segment as the coder does, and note a sample of the descriptions with their true values."""
     count = draw = 0
     for plane in range(grid.planes):
@@ -78,9 +78,9 @@ def replay(known, originals, scales, first, grid, order, field, taps, rows, draw
                 is_coded |= value != 0
             for half in range(2 * is_coded):
                 neighbourhood.locate(grid, plane, band, half, taps)
-                for start in range(0, grid.places, PLACES):
-                    neighbourhood.describe(field, taps, scales[plane, band], start, role > 0, rows)
-                    for x in range(PLACES):
+                for start in range(0, grid.places, LANES):
+                    neighbourhood.describe((field, taps, start), scales[plane, band], role > 0, features, hints, 0)
+                    for x in range(LANES):
                         row, column = divmod(2 * (start + x) + half, grid.pitch)
                         if row < grid.rows and column < grid.columns:
                             field[neighbourhood.band_start(grid, plane, band, half) + start + x] = known[
@@ -88,8 +88,10 @@ def replay(known, originals, scales, first, grid, order, field, taps, rows, draw
                             ]
                             draw += 1
                             if draws[draw % len(draws)] and count < len(out) and plane >= first:
-                                for n in range(DESCRIPTION):
-                                    out[count, n] = rows[n, x]
+                                for n in range(FEATURES if role else neighbourhood.LUMA_FEATURES):
+                                    out[count, n] = (features[n // 2, x] >> 16 * (n % 2) & 0xFFFF) / 2**FEATURE_BITS
+                                for n in range(HINTS if role else HINTS - 2):
+                                    out[count, FEATURES + n] = hints[n, x] * scales[plane, band]
                                 out[count, -1] = originals[plane, band, row, column]
                                 which[count] = (2 * role + half) * BAND_COUNT + band + 64 * (grid.size > 8)
                                 count += 1
@@ -122,11 +124,12 @@ def sampled(known, originals, scales, first: int, share: float, random: np.rando
     """
     size = round(known.shape[1] ** 0.5)
     grid, draws = Grid.of(len(known), size, *known.shape[2:]), random.random(100003) < share
-    out, which = np.empty((200000, DESCRIPTION + 1), np.float32), np.empty(200000, np.int64)
+    out, which = np.zeros((200000, FEATURES + HINTS + 1), np.float32), np.empty(200000, np.int64)
     scratch = (
         grid.empty_field(),
         np.empty(neighbourhood.TAP_COUNT, np.int64),
-        np.empty((DESCRIPTION, PLACES), np.float32),
+        np.empty((FEATURES // 2, LANES), np.int32),
+        np.empty((HINTS, LANES), np.float32),
     )
     count = replay(known, originals, scales, first, grid, band_order(size), *scratch, draws, out, which)
     return out[:count].copy(), which[:count].copy()
