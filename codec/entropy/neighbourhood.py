@@ -219,8 +219,7 @@ def absorb_band(field: Array, grid: Grid, plane: int, band: int) -> None:
         own, activity = band_start(grid, plane, band, half), _start(grid, plane, _ACTIVITY, half)
         for x in range(0, grid.places, LANES):
             recent = load(field, (activity + x,))
-            updated = recent + (magnitude(load(field, (own + x,))) - recent) * share
-            store(field, (activity + x,), updated + 1e-9)  # never down to a subnormal number
+            store(field, (activity + x,), recent + (magnitude(load(field, (own + x,))) - recent) * share)
         for earlier in range(role_of(grid, plane)):
             other = band_start(grid, plane - 1 - earlier, band, half)
             cross = _start(grid, plane, _CROSS_BEFORE + 2 * earlier, half)
@@ -228,7 +227,7 @@ def absorb_band(field: Array, grid: Grid, plane: int, band: int) -> None:
             for x in range(0, grid.places, LANES):
                 value = load(field, (other + x,))
                 store(field, (cross + x,), load(field, (cross + x,)) * 0.875 + value * load(field, (own + x,)))
-                store(field, (power + x,), load(field, (power + x,)) * 0.875 + value * value + 1e-9)
+                store(field, (power + x,), load(field, (power + x,)) * 0.875 + value * value)
 
 
 @routine

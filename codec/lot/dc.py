@@ -5,6 +5,7 @@ import numpy as np
 from codec.entropy.context import DC_CONTEXTS, LARGEST, SHIFTS, SPREADS
 from codec.entropy.ranges import Coder, put_level, read_level
 from codec.lot.prediction import median_prediction
+from codec.runtime.access import clear
 from codec.runtime.kernel import inlined, routine
 from codec.runtime.memory import Array
 from codec.runtime.words import bit_length, widen
@@ -22,6 +23,7 @@ def put_dc(
     With `is_exact`, the terms are even numbers, and stay as they are.
     """
     fit, step = (0.0, 0.0), 2.0 if is_exact else _STEP
+    clear(errors[role])
     for row in range(len(dc)):
         for column in range(dc.shape[1]):
             guess, spread, expected = _predict(dc, errors, role, row, column, fit, is_exact)
@@ -37,6 +39,7 @@ def read_dc(
     data: Array, coder: Coder, probabilities: Array, role: int, is_exact: bool, dc: Array, errors: Array
 ) -> Coder:
     fit, step = (0.0, 0.0), 2.0 if is_exact else _STEP
+    clear(errors[role])
     for row in range(len(dc)):
         for column in range(dc.shape[1]):
             guess, spread, expected = _predict(dc, errors, role, row, column, fit, is_exact)
