@@ -3,33 +3,51 @@
 import contextlib
 import os
 import shutil
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 
 def write_atomically(path: Path, data: bytes) -> None:
     """Whatever fails, a file that was at `path` stays as it was. An OSError names `path`."""
-    try:
-        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
-            path.write_bytes(data)
-        else:
-            _replace(Path(os.path.realpath(path)), data)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
+    stream_atomically(path, [data])
 
 
-def _replace(path: Path, data: bytes) -> None:
-    if path.exists():
-        os.close(os.open(path, os.O_WRONLY))  # a rename would ignore that the file is read-only
-    draft = path.with_name(f".lapcodec-{os.urandom(6).hex()}.tmp")
+def stream_atomically(path: Path, pieces: Iterable[bytes]) -> int:
+    """The same for data that comes a piece at a time. Returns its length."""
+    with _naming(path):
+        is_device = path.exists() and not path.is_file()  # a device or a pipe must not be replaced
+        real = Path(os.path.realpath(path))
+        if not is_device and real.exists():
+            os.close(os.open(real, os.O_WRONLY))  # a rename would ignore that the file is read-only
+        draft = path if is_device else real.with_name(f".lapcodec-{os.urandom(6).hex()}.tmp")
+        file = draft.open("wb" if is_device else "xb")
     try:
-        with draft.open("xb") as file:
-            file.write(data)
+        length = 0
+        for piece in pieces:  # an error in making a piece is not this file's
+            with _naming(path):
+                length += file.write(piece)
+        with _naming(path):
             file.flush()
-            os.fsync(file.fileno())
-        with contextlib.suppress(OSError):
-            shutil.copymode(path, draft)
-        draft.replace(path)
+            if not is_device:
+                os.fsync(file.fileno())
+            file.close()
+            if not is_device:
+                with contextlib.suppress(OSError):
+                    shutil.copymode(real, draft)
+                draft.replace(real)
     except BaseException:
         with contextlib.suppress(OSError):
-            draft.unlink()
+            file.close()
+        if not is_device:
+            with contextlib.suppress(OSError):
+                draft.unlink()
         raise
+    return length
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error

@@ -126,7 +126,7 @@ def store_phases(_: Any, array: Any, index: Any, rows: Any) -> Any:
             for n, vector in enumerate(_zip(builder, vectors)):
                 place.write(vector, right=n * LANES)
         else:
-            run = _concatenate(builder, vectors)
+            run = concatenate(builder, vectors)
             order = [phase * LANES + lane for lane in range(LANES) for phase in range(count)]
             place.write(shuffle(builder, run, run, order))
 
@@ -293,7 +293,7 @@ def _zip(builder: Any, vectors: Sequence[Vector]) -> list[Vector]:
     return list(vectors)
 
 
-def _concatenate(builder: Any, vectors: list[Vector]) -> Vector:
+def concatenate(builder: Any, vectors: list[Vector]) -> Vector:
     while len(vectors) > 1:
         if len(vectors) % 2:
             vectors = [*vectors, vectors[0].type(ir.Undefined)]

@@ -32,13 +32,13 @@ def thread_count(threads: int | None) -> int:
 
 
 @functools.cache
-def _pool() -> ThreadPoolExecutor:
+def pool() -> ThreadPoolExecutor:
     """Kept between calls: starting and ending a thread takes as long as coding 100,000 pixels."""
     return ThreadPoolExecutor(MOST_THREADS, "lapcodec")
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)  # the threads stay behind in the parent
+    os.register_at_fork(after_in_child=pool.cache_clear)  # the threads stay behind in the parent
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
@@ -64,7 +64,7 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item], thre
 
     helpers = []
     with contextlib.suppress(RuntimeError):  # no thread can be started: work alone
-        helpers += [_pool().submit(work) for _ in range(threads - 1)]
+        helpers += [pool().submit(work) for _ in range(threads - 1)]
     try:
         work()
         for helper in helpers:
