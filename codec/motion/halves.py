@@ -3,7 +3,7 @@
 import numpy as np
 
 from codec.motion.layout import MACROBLOCK, Layout
-from codec.runtime.kernel import inlined, routine
+from codec.runtime.kernel import inlined, kernel
 from codec.runtime.lanes import Rows, convert
 from codec.runtime.memory import Array
 from codec.runtime.patches import load_apart, mean_of, store_apart
@@ -71,7 +71,7 @@ def _put(target: Array, at: int, gap: int | None, row: Rows, mix: bool) -> None:
     store_apart(target, at, gap, mean_of(row, load_apart(target, at, gap)) if mix else row)
 
 
-@routine
+@kernel
 def fill_half_phases(picture: Array, layout: Layout) -> None:
     """Put the luma at half a pixel right, down, and both after `picture`, as the search wants it."""
     for at in range(0, layout.luma_size, MACROBLOCK):

@@ -16,11 +16,13 @@ I_PICTURE, P_PICTURE, B_PICTURE, D_PICTURE = 1, 2, 3, 4
 TOP_FIELD, BOTTOM_FIELD, FRAME = 1, 2, 3
 TALL = 2800
 """In a taller MPEG-2 picture, a slice's header has three more bits for its row."""
-UNKNOWN_DELAY = 0xFFFF
+END = START + bytes([SEQUENCE_END])
+
+_UNKNOWN_DELAY = 0xFFFF
 
 _SEQUENCE, _DISPLAY, _MATRICES, _SCALABLE, _CODING = 1, 2, 3, 5, 8  # the extensions
 
-FRAME_RATES = tuple(map(Fraction, ("24000/1001", 24, 25, "30000/1001", 30, 50, "60000/1001", 60)))
+FRAME_RATES = tuple(map(Fraction, ("24000/1001", "24", "25", "30000/1001", "30", "50", "60000/1001", "60")))
 """Table 6-4, from code 1 on."""
 _UNOFFICIAL_RATES = tuple(map(Fraction, (15, 5, 10, 12, 15)))  # what Xing and libmpeg3 mean by the next codes
 _PIXEL_HEIGHTS = 10000, 6735, 7031, 7615, 8055, 8437, 8935, 9157, 9815, 10255, 10695, 10950, 11575, 12015  # MPEG-1
@@ -202,15 +204,23 @@ def group_header(first_frame: int, frame_rate: Fraction, closed: bool) -> bytes:
     return _pack(GROUP, *time, (closed, 1), (0, 1))
 
 
-def picture_header(coding: Coding, place: int, delay: int, format: Format) -> bytes:
-    """`place` counts frames from the group's first. `delay` is the wait in the buffer, in 90,000ths of a second."""
+def picture_header(coding: Coding, place: int, format: Format) -> bytes:
+    """`place` counts frames from the group's first."""
     ranges = [(7 if coding.is_mpeg2 else code, 4) for code in (coding.forward_x, coding.backward_x)[: coding.kind - 1]]
-    header = _pack(PICTURE, (place, 10), (coding.kind, 3), (delay, 16), *ranges, (0, 1))
+    header = _pack(PICTURE, (place, 10), (coding.kind, 3), (_UNKNOWN_DELAY, 16), *ranges, (0, 1))
     if not coding.is_mpeg2:
         return header
     flags = *coding[10:17], coding.is_progressive and format.subsampling == "4:2:0", coding.is_progressive, 0
     fields = *((code, 4) for code in coding[1:5]), (coding.dc_precision, 2), (coding.structure, 2)
     return header + _pack(EXTENSION, (_CODING, 4), *fields, *((flag, 1) for flag in flags))
+
+
+def with_delay(data: bytes, fullness: float, bit_rate: int) -> bytes:
+    """Say how long a picture's start code waits in a buffer that holds `fullness` bits when it is decoded (C.3.1)."""
+    at = data.index(START + bytes([PICTURE])) + 4
+    delay = max(int(90_000 * (fullness - 8 * at) / bit_rate), 0)
+    fields = int.from_bytes(data[at : at + 4], "big") & ~(_UNKNOWN_DELAY << 3) | delay << 3
+    return data[:at] + fields.to_bytes(4, "big") + data[at + 4 :]
 
 
 _EXTENSION_OR_SLICE = re.compile(rb"\x00\x00\x01[\x01-\xaf\xb5]")

@@ -149,7 +149,7 @@ def _from_transport(stream: Stream) -> Iterator[bytes]:
             if len(packet := window[starts[n] : ends[n]]) > 8 and packet.startswith(START):
                 choice.meet(int(ids[n]), packet)
         ours = has_payload & (ids == choice.video)
-        payloads = []
+        payloads: list[bytes] = []
         columns = starts[ours], ends[ours], packets[ours, 1] & 0x40, flags[ours] & 15
         for start, end, opens, counter in zip(*(column.tolist() for column in columns), strict=True):
             if opens or header_left or counter == last_counter:

@@ -34,7 +34,7 @@ def read_vectors(data: Array, reader: Reader, coding: Coding, shape: int, direct
     """Update one direction's vectors, which are also the predictors. In a frame, they count the frame's lines."""
     is_frame = coding.structure == FRAME
     halved, first = int(is_frame and shape != WHOLE), 2 * direction
-    for n in range(first, first + 1 + (shape == TWO_FIELDS or shape == TWO_HALVES)):
+    for n in range(first, first + 1 + (TWO_FIELDS <= shape <= TWO_HALVES)):
         if shape != DUAL_PRIME and (shape != WHOLE or not is_frame):
             motion[n, FIELD], reader = take(refill(data, reader), 1)
         for axis in range(2):
@@ -48,7 +48,7 @@ def read_vectors(data: Array, reader: Reader, coding: Coding, shape: int, direct
                 size, reader = take(reader, 1)
                 sign, reader = take(reader, size)
                 motion[DELTA, axis] = size - 2 * sign
-    if shape == WHOLE or shape == DUAL_PRIME:
+    if not TWO_FIELDS <= shape <= TWO_HALVES:
         motion[first + 1, X], motion[first + 1, Y] = motion[first, X], motion[first, Y]
     return reader
 

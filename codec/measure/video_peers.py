@@ -1,0 +1,87 @@
+"""FFmpeg's encoders and decoders, through PyAV: the rivals of our video, and its judge."""
+
+import importlib.util
+import io
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from codec.media.frames import Format, Frame
+
+_PIXEL_FORMATS = {"4:2:0": "yuv420p", "4:2:2": "yuv422p", "4:4:4": "yuv444p", "grey": "gray"}
+
+
+@dataclass(frozen=True)
+class Peer:
+    """Works on one thread, and writes a bare stream."""
+
+    name: str
+    title: str
+    encoder: str
+    demuxer: str
+    sweep: tuple[float, ...]
+
+    def is_installed(self) -> bool:
+        if not importlib.util.find_spec("av"):
+            return False
+        import av
+
+        return self.encoder in av.codecs_available
+
+    def options(self, setting: float, key_interval: int) -> dict[str, object]:
+        if self.encoder == "libx264":
+            return {"preset": "medium", "tune": "psnr", "crf": setting, "g": key_interval}
+        search = {"g": key_interval, "bf": 2, "mbd": "rd", "trellis": 2, "cmp": 2, "subcmp": 2, "intra_vlc": 1}
+        return search | dict.fromkeys(("qmin", "qmax"), setting) | dict.fromkeys(("lmin", "lmax"), 118 * setting)
+
+    def encode(self, frames: Iterable[Frame], setting: float, key_interval: int) -> Iterator[bytes]:
+        return ffmpeg_encode(frames, self.encoder, self.options(setting, key_interval))
+
+    def decode(self, file: io.BufferedIOBase) -> Iterator[Frame]:
+        return ffmpeg_decode(file, self.demuxer)
+
+
+PEERS = {
+    "mpeg2": Peer("ffmpeg-mpeg2", "FFmpeg MPEG-2, best", "mpeg2video", "mpegvideo", (16, 8, 4, 2)),
+    "x264": Peer("x264", "x264 medium", "libx264", "h264", (36, 31, 26, 21, 16, 11)),
+}
+
+
+def ffmpeg_encode(frames: Iterable[Frame], encoder: str, options: dict[str, object]) -> Iterator[bytes]:
+    import av
+
+    context: Any = None
+    for number, frame in enumerate(frames):
+        format = frame.format
+        if context is None:
+            context = av.CodecContext.create(encoder, "w")
+            context.width, context.height, context.pix_fmt = (
+                format.width,
+                format.height,
+                _PIXEL_FORMATS[format.subsampling],
+            )
+            context.framerate, context.time_base, context.thread_count = format.frame_rate, 1 / format.frame_rate, 1
+            context.options = {name: str(value) for name, value in options.items()}
+        theirs = av.VideoFrame(format.width, format.height, context.pix_fmt)
+        for view, plane in zip(_planes(theirs), frame.planes, strict=True):
+            view[:] = plane
+        theirs.pts = number
+        yield from map(bytes, context.encode(theirs))
+    yield from map(bytes, context.encode(None))
+
+
+def ffmpeg_decode(file: Any, demuxer: str | None = None) -> Iterator[Frame]:
+    import av
+
+    subsamplings = {theirs: ours for ours, theirs in _PIXEL_FORMATS.items()}
+    with av.open(file, "r", format=demuxer) as container:
+        container.streams.video[0].thread_count, format = 1, None
+        for frame in container.decode(video=0):
+            format = format or Format(frame.width, frame.height, subsamplings[frame.format.name.replace("j", "")])
+            yield Frame(_planes(frame), format)
+
+
+def _planes(frame: Any) -> tuple[Any, ...]:
+    return tuple(np.ndarray((p.height, p.width), np.uint8, p, 0, (p.line_size, 1)) for p in frame.planes)

@@ -1,0 +1,151 @@
+"""The search for each macroblock's vector: the neighbours' vectors first, then ever smaller steps downhill.
+
+Vectors count quarters of a pixel. A *reference* is a picture followed by its three other *phases*: the same at half a
+pixel right, down, and both. A quarter position is the mean of the two nearest.
+"""
+
+import numpy as np
+
+from codec.motion.layout import MACROBLOCK, Layout
+from codec.runtime.kernel import inlined, kernel, routine
+from codec.runtime.lanes import Rows, zeros_like
+from codec.runtime.memory import Array
+from codec.runtime.patches import distance, load_square, mean_of
+from codec.runtime.words import bit_length
+
+PIXEL, HALF_PIXEL, QUARTER_PIXEL = 4, 2, 1
+PHASES = 4
+X, Y, ERROR = range(3)
+"""What is found for a macroblock. The error is the sum of the absolute differences."""
+
+FARTHEST = 511 * PIXEL, 127 * PIXEL
+"""Across and down: what MPEG-2's main level allows."""
+
+_AROUND = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)])
+_LOST = 5 * MACROBLOCK**2  # with a larger error, look farther afield
+_MOST_STEPS = 16
+
+Found = tuple[int, int, int]
+"""A vector and its cost."""
+
+
+def empty_field(layout: Layout) -> Array:
+    return np.zeros((layout.rows, layout.columns, 3), np.int32)
+
+
+@inlined
+def phase_offsets(layout: Layout, x: int, y: int) -> tuple[int, int]:
+    """From a sample to the two whose mean lies at a vector from it. They are the same at a half position."""
+    left, right, upper, lower = x >> 1, (x + 1) >> 1, y >> 1, (y + 1) >> 1
+    if (left + upper + 1) & x & y & 1:  # of the two diagonals, the one whose ends are each filtered once
+        left, right = right, left
+    return _phase_offset(layout, left, upper), _phase_offset(layout, right, lower)
+
+
+@inlined
+def _phase_offset(layout: Layout, x: int, y: int) -> int:
+    return ((x & 1) + 2 * (y & 1)) * layout.size + (y >> 1) * layout.pitch + (x >> 1)
+
+
+@inlined
+def vector_bits(change: int) -> int:
+    """About what one component's difference from its prediction costs."""
+    return 2 * bit_length(abs(change)) + 1  # type: ignore[no-any-return]
+
+
+@kernel
+def search(
+    source: Array,
+    reference: Array,
+    layout: Layout,
+    rows: tuple[int, int],
+    hints: Array,
+    reach: tuple[int, int],
+    finest: int,
+    price: int,
+    field: Array,
+) -> None:
+    """Fill some rows of `field`. No other row is read, so threads may share a picture.
+
+    `hints` is a field of likely vectors, `finest` the last step's size, and `price` the error that a bit is worth. A
+    block may overhang the picture by its own size, if the margin has room.
+    """
+    overhang = min(layout.margin, MACROBLOCK) * PIXEL
+    for row in range(rows[0], rows[1]):
+        for column in range(layout.columns):
+            at = layout.luma + MACROBLOCK * (row * layout.pitch + column)
+            top, left = row * MACROBLOCK * PIXEL, column * MACROBLOCK * PIXEL
+            bottom, right = (layout.rows - 1) * MACROBLOCK * PIXEL, (layout.columns - 1) * MACROBLOCK * PIXEL
+            across = max(-left - overhang, -reach[X]), min(right - left + overhang, reach[X])
+            down = max(-top - overhang, -reach[Y]), min(bottom - top + overhang, reach[Y])
+            before, above = max(column - 1, 0), max(row - 1, rows[0])
+            after, below = min(column + 1, layout.columns - 1), min(row + 1, layout.rows - 1)
+            field[row, column, X] = field[row, column, Y] = 0
+            if row == rows[0]:
+                field[row, after, X] = field[row, after, Y] = 0
+            neighbour = field[row, before] if column else field[above, column]
+            guess = int(neighbour[X]), int(neighbour[Y])
+            problem = source, reference, layout, at, (across, down), guess, finest, price
+
+            best = _try(problem, 0, 0, (1 << 20, 0, 1 << 30))
+            for vector in neighbour, field[above, column], field[above, after]:
+                best = _try(problem, int(vector[X]), int(vector[Y]), best)
+            for vector in hints[row, column], hints[row, after], hints[below, column]:
+                best = _try(problem, vector[X] & -finest, vector[Y] & -finest, best)
+            best = _descend(problem, best, PIXEL, 4, _MOST_STEPS)
+            if best[ERROR] > _LOST:
+                near = best
+                for size in 2, 4, 8, 16, 32:
+                    far = _descend(problem, near, size * PIXEL, 8, 1)
+                    best = far if far[ERROR] < best[ERROR] else best
+                if best[ERROR] < near[ERROR]:
+                    best = _descend(problem, best, PIXEL, 8, _MOST_STEPS)
+            best = _descend(problem, best, HALF_PIXEL, 8, 2)
+            if finest == QUARTER_PIXEL:
+                best = _descend(problem, best, QUARTER_PIXEL, 8, 2)
+            field[row, column, X], field[row, column, Y] = best[X], best[Y]
+            field[row, column, ERROR] = best[ERROR] - _vector_cost(problem, best[X], best[Y])
+
+
+Problem = tuple[Array, Array, Layout, int, tuple[tuple[int, int], tuple[int, int]], tuple[int, int], int, int]
+
+
+@routine
+def _descend(problem: Problem, best: Found, size: int, directions: int, steps: int) -> Found:
+    for _ in range(steps):
+        x, y, cost = best
+        for n in range(directions):
+            best = _try(problem, x + size * _AROUND[n, X], y + size * _AROUND[n, Y], best)
+        if best[ERROR] == cost:
+            break
+    return best
+
+
+@inlined
+def _try(problem: Problem, x: int, y: int, best: Found) -> Found:
+    source, reference, layout, at, (across, down), _, _, _ = problem
+    x, y = min(max(x, across[0]), across[1]), min(max(y, down[0]), down[1])
+    if x == best[X] and y == best[Y]:
+        return best
+    first, second = phase_offsets(layout, x, y)
+    block = load_square(reference, at + first, layout.pitch)
+    if first != second:
+        block = mean_of(block, load_square(reference, at + second, layout.pitch))
+    cost = distance(load_square(source, at, layout.pitch), block) + _vector_cost(problem, x, y)
+    return (x, y, cost) if cost < best[ERROR] else best
+
+
+@inlined
+def _vector_cost(problem: Problem, x: int, y: int) -> int:
+    _, _, _, _, _, guess, finest, price = problem
+    return price * (vector_bits((x - guess[X]) >> (finest >> 1)) + vector_bits((y - guess[Y]) >> (finest >> 1)))
+
+
+@kernel
+def detail_of(source: Array, layout: Layout, details: Array) -> None:
+    """Each macroblock's error if it were predicted by its own mean."""
+    for row in range(layout.rows):
+        for column in range(layout.columns):
+            block: Rows = load_square(source, layout.luma + MACROBLOCK * (row * layout.pitch + column), layout.pitch)
+            mean = distance(block, zeros_like(block)) >> 8
+            details[row, column] = distance(block, zeros_like(block) + mean)
