@@ -11,7 +11,7 @@ from codec.runtime.kernel import inlined, kernel, routine
 from codec.runtime.lanes import Rows, zeros_like
 from codec.runtime.memory import Array
 from codec.runtime.patches import distance, load_square, mean_of
-from codec.runtime.words import bit_length
+from codec.runtime.words import bit_length, widen
 
 PIXEL, HALF_PIXEL, QUARTER_PIXEL = 4, 2, 1
 PHASES = 4
@@ -84,12 +84,12 @@ def search(
             if row == rows[0]:
                 field[row, after, X] = field[row, after, Y] = 0
             neighbour = field[row, before] if column else field[above, column]
-            guess = int(neighbour[X]), int(neighbour[Y])
+            guess = widen(neighbour[X]), widen(neighbour[Y])
             problem = source, reference, layout, at, (across, down), guess, finest, price
 
             best = _try(problem, 0, 0, (1 << 20, 0, 1 << 30))
             for vector in neighbour, field[above, column], field[above, after]:
-                best = _try(problem, int(vector[X]), int(vector[Y]), best)
+                best = _try(problem, widen(vector[X]), widen(vector[Y]), best)
             for vector in hints[row, column], hints[row, after], hints[below, column]:
                 best = _try(problem, vector[X] & -finest, vector[Y] & -finest, best)
             best = _descend(problem, best, PIXEL, 4, _MOST_STEPS)

@@ -27,6 +27,7 @@ from codec.runtime.access import clear
 from codec.runtime.kernel import inlined, kernel, routine
 from codec.runtime.memory import LANES, Array
 from codec.runtime.patches import HALF, stack_matrix
+from codec.runtime.words import widen
 from codec.transform.blocks import BANDS, SIZE, ZIGZAG
 from codec.transform.dct import LEVEL_SHIFT
 
@@ -190,7 +191,7 @@ def _put_blocks(
             writer = put(data, writer, (word >> 8) << size | bits, (word & 63) + size)
         run = 0
         for position in range(int(is_intra), BANDS):
-            level = int(levels[block, position])
+            level = widen(levels[block, position])
             if level:
                 writer, run = _put_level(data, writer, coding.is_mpeg2, table, run, level, position == 0), 0
             else:

@@ -9,15 +9,16 @@ from typing import Any, Generic, TypeVar
 from codec.runtime.threads import pool
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Result_co = TypeVar("Result_co", covariant=True)
+Outcome = TypeVar("Outcome")
 
 
-class Task(Generic[Result]):
+class Task(Generic[Result_co]):
     __slots__ = "failure", "is_done", "is_needed", "needs", "result", "work"
-    result: Result
+    result: Result_co
 
-    def __init__(self, work: Callable[[], Result], needs: list["Task[Any]"]) -> None:
-        self.work: Callable[[], Result] | None = work
+    def __init__(self, work: Callable[[], Result_co], needs: list["Task[Any]"]) -> None:
+        self.work: Callable[[], Result_co] | None = work
         self.needs, self.is_done, self.is_needed = needs, False, False
         self.failure: BaseException | None = None
 
@@ -40,7 +41,7 @@ class Crew:
         self._waiting: list[Task[Any]] = []
         self._change = threading.Condition(threading.Lock())
 
-    def add(self, work: Callable[[], Result], needs: Iterable[Task[Any]] = ()) -> Task[Result]:
+    def add(self, work: Callable[[], Outcome], needs: Iterable[Task[Any]] = ()) -> Task[Outcome]:
         """If a task that it needs fails, it fails in the same way."""
         task = Task(work, list(needs))
         if self.threads == 1:
@@ -54,7 +55,7 @@ class Crew:
             self._call_help()
         return task
 
-    def result(self, task: Task[Result]) -> Result:
+    def result(self, task: Task[Outcome]) -> Outcome:
         while not task.is_done:
             with self._change:
                 while not task.is_done and not (other := self._take()):

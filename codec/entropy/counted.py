@@ -1,0 +1,100 @@
+"""Bits and numbers through the range coder, at chances that are counted from nothing: for short, uneven data.
+
+Each routine both writes and reads, so a syntax is spelt out once. When reading, the value passed in is ignored.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from codec.entropy.bits import PADDING, padded
+from codec.entropy.ranges import (
+    NEW_ENCODER,
+    PROBABILITY_BITS,
+    Coder,
+    ends_well,
+    finish,
+    new_decoder,
+    put_bit,
+    read_bit,
+)
+from codec.runtime.kernel import inlined, routine
+from codec.runtime.memory import Array
+from codec.runtime.words import bit_length
+
+MAGNITUDE_CONTEXTS = 8
+CONTEXTS = 256
+
+_LONGEST = 14  # bits in a magnitude, after its first
+_MEMORY = 1024
+
+
+class Channel(NamedTuple):
+    data: Array
+    counts: Array
+    """Of each context's zeros and ones, in fifths. The last entry is scratch space."""
+    is_writing: bool
+
+
+def write(syntax: Callable[..., int], most_bytes: int, *arguments: Any) -> bytes:
+    """`syntax` is a kernel that takes a channel and the arguments, and returns what `close` does."""
+    data = np.empty(most_bytes + 4 * PADDING, np.uint8)
+    return data[: syntax(Channel(data, np.full(2 * CONTEXTS + 1, 2, np.int32), True), *arguments)].tobytes()
+
+
+def read(syntax: Callable[..., int], payload: memoryview, *arguments: Any) -> bool:
+    """Whether the data was sound."""
+    return bool(syntax(Channel(padded(payload), np.full(2 * CONTEXTS + 1, 2, np.int32), False), *arguments))
+
+
+@inlined
+def open_coder(channel: Channel) -> Coder:
+    return NEW_ENCODER if channel.is_writing else new_decoder(channel.data)
+
+
+@inlined
+def close(channel: Channel, coder: Coder) -> int:
+    if channel.is_writing:
+        return finish(channel.data, coder)
+    return int(ends_well(channel.data, coder, len(channel.data) - PADDING))
+
+
+@inlined
+def code_bit(channel: Channel, coder: Coder, context: int, bit: bool) -> tuple[bool, Coder]:
+    data, counts, is_writing = channel
+    zeros, ones = counts[2 * context], counts[2 * context + 1]
+    counts[2 * CONTEXTS] = (zeros << PROBABILITY_BITS) // (zeros + ones)
+    if is_writing:
+        coder = put_bit(data, coder, counts, 2 * CONTEXTS, bit)
+    else:
+        bit, coder = read_bit(data, coder, counts, 2 * CONTEXTS)
+    counts[2 * context + bit] += 5
+    if zeros + ones > _MEMORY:
+        counts[2 * context] = (counts[2 * context] + 1) >> 1
+        counts[2 * context + 1] = (counts[2 * context + 1] + 1) >> 1
+    return bit, coder
+
+
+@routine
+def code_nonzero(channel: Channel, coder: Coder, sign: int, first: int, number: int) -> tuple[int, Coder]:
+    """A sign in the context `sign`, and an Exp-Golomb code in `MAGNITUDE_CONTEXTS` from `first` on."""
+    is_negative, coder = code_bit(channel, coder, sign, number < 0)
+    length, magnitude = 0, 1
+    while length < _LONGEST:
+        is_longer, coder = code_bit(channel, coder, first + min(length, 5), length + 1 < bit_length(abs(number)))
+        if not is_longer:
+            break
+        length += 1
+    for place in range(length - 1, -1, -1):
+        bit, coder = code_bit(channel, coder, first + 6 + (magnitude > 1), abs(number) >> place & 1 == 1)
+        magnitude = 2 * magnitude + bit
+    return -magnitude if is_negative else magnitude, coder
+
+
+@inlined
+def bits_of(channel: Channel, context: int, bit: bool) -> float:
+    """For an encoder's choices."""
+    counts = channel.counts
+    return math.log2((counts[2 * context] + counts[2 * context + 1]) / counts[2 * context + bit])

@@ -1,0 +1,88 @@
+"""What the encoder and the decoder do alike: from a picture's modes and levels to its samples."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from codec.banks.store import load
+from codec.entropy.context import DC_CONTEXTS, SPREADS, Model, load_model
+from codec.entropy.ranges import PROBABILITY_BITS, STEPS
+from codec.errors import OptionError
+from codec.lot.tiling import Tiling, tiling_for
+from codec.lot.video.sheets import sheets_of, synthesize
+from codec.lot.video.syntax import VideoHeader
+from codec.motion.layout import Layout
+from codec.motion.overlapped import MARGIN, MODE_FIELDS, make_reference, predict
+from codec.motion.search import PHASES
+from codec.runtime.memory import Array
+from codec.runtime.tasks import Task
+from codec.transform.blocks import Blocks
+from codec.transform.dct import LEVEL_SHIFT
+
+
+class Picture(NamedTuple):
+    samples: Array
+    ready: Task[object]
+
+
+class Stages:
+    """The stages for one clip."""
+
+    def __init__(self, header: VideoHeader) -> None:
+        self.format, self.tiling = header.format, video_tiling(header.bank)
+        self.layout = Layout.of(header.format, MARGIN)
+        self.sheets = sheets_of(header.format, self.layout, self.tiling.size)
+        self.is_fast, self._bank = header.preset == "fast", header.bank
+
+    def model(self, is_key: bool) -> Model:
+        return load_model(self._bank, self.tiling.size) if is_key else _error_model(self.tiling.size)
+
+    def unit(self, step: float) -> float:
+        """What a level of 1 stands for. The modelled coder gives and takes very fine levels."""
+        return step if self.is_fast else self.tiling.size / 64
+
+    def dc_units(self, step: float) -> int:
+        """The step of a predicted picture's DC terms, in units."""
+        return min(max(round(step / self.unit(step)), 1), 1 << 14)
+
+    def empty_modes(self) -> Array:
+        return np.zeros((self.layout.rows, self.layout.columns, MODE_FIELDS), np.int32)
+
+    def empty_picture(self, is_reference: bool) -> Array:
+        return self.layout.empty(PHASES if is_reference else 1)
+
+    def predict(self, samples: Array, references: list[Array], modes: Array | None) -> None:
+        if modes is None:
+            samples[: self.layout.size] = LEVEL_SHIFT
+        else:
+            predict(samples, references[0], references[-1], self.layout, modes)
+
+    def correct(self, samples: Array, levels: list[Blocks | None], step: float) -> None:
+        """Add each sheet's error to the prediction."""
+        for sheet, blocks in zip(self.sheets, levels, strict=True):
+            if blocks:
+                synthesize(blocks, sheet, self.tiling, self.unit(step), samples)
+        if len(samples) > self.layout.size:
+            make_reference(samples, self.layout, self.format.height, self.format.width)
+
+
+def with_dc(levels: Blocks, dc: Array, units: int) -> Blocks:
+    levels.data[0, :, 0, : levels.columns] = np.minimum(np.maximum(dc * units, -32767), 32767)
+    return levels
+
+
+def video_tiling(bank: str) -> Tiling:
+    tiling = tiling_for(load(bank))
+    if tiling.levels > 1:
+        raise OptionError(f"video needs a bank of 8 to 16 channels a side, such as genlot-8-2 or dct-8, not {bank}")
+    return tiling
+
+
+@functools.cache
+def _error_model(size: int) -> Model:
+    """The still pictures' model, without what it knows of their signs, and sure that DC terms are coded elsewhere."""
+    model = load_model("", size)
+    probabilities = model.probabilities.copy()
+    probabilities.reshape(-1, STEPS)[DC_CONTEXTS : DC_CONTEXTS + SPREADS, 0] = (1 << PROBABILITY_BITS) - 256
+    return model._replace(probabilities=probabilities)

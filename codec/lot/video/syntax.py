@@ -1,0 +1,142 @@
+"""The chunks of a video `.lot` file, read from a stream. This needs neither NumPy nor numba."""
+
+import logging
+import re
+import zlib
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+from codec.errors import CodecError, FormatError, UnsupportedError
+from codec.lot.container import SIGNATURE, Chunk, Fields, read_chunks, varint, write_chunks
+from codec.lot.header import BANKS, EMBEDDED, PRESETS
+from codec.media.frames import FIELD_ORDERS, MATRICES, SITINGS, SUBSAMPLINGS, Format
+from codec.media.streams import Stream
+
+VIDEO, KEY, RUN, END = KINDS = "VKRE"
+LONGEST_RUN = 16
+SYNC = b"\x8bKEY"
+"""Starts a key picture's payload, so that a group can be found after damage."""
+
+_START = len(SIGNATURE) + 1
+_KEY_CHUNK = re.compile(KEY.encode() + rb"[\x80-\xff]{0,5}[\x00-\x7f]" + SYNC)
+_WINDOW = 1 << 16
+_NAMES = SUBSAMPLINGS, FIELD_ORDERS, (False, True), MATRICES, SITINGS, BANKS, PRESETS
+
+_log = logging.getLogger("codec")
+
+
+def is_video(head: bytes) -> bool:
+    return head.startswith(SIGNATURE) and head[_START : _START + 1] == VIDEO.encode()
+
+
+class VideoHeader(NamedTuple):
+    format: Format
+    bank: str
+    preset: str
+
+    def file_start(self) -> bytes:
+        format = self.format
+        ratios = *format.frame_rate.as_integer_ratio(), *Fraction(format.aspect or 0).as_integer_ratio()
+        named = format.subsampling, format.field_order, format.full_range, format.matrix, format.siting, *self[1:]
+        ids = (list[object](names).index(name) for names, name in zip(_NAMES, named, strict=True))
+        return write_chunks([(VIDEO, b"".join(map(varint, (format.width, format.height, *ratios, *ids))))])
+
+    @classmethod
+    def read(cls, stream: Stream) -> Self:
+        head = stream.peek(_START + 2)
+        _, payload = next(read_chunks(memoryview(stream.read(len(head) + head[-1] + 4)), VIDEO))
+        fields = Fields(payload, "the header")
+        width, height, frames, seconds, wide, tall = (fields.varint() for _ in range(6))
+        ids = [fields.varint() for _ in _NAMES]
+        fields.finish()
+        if any(n >= len(names) for n, names in zip(ids, _NAMES, strict=True)) or BANKS[ids[5]] == EMBEDDED:
+            raise UnsupportedError("the header names a colour format, bank or coder that this lapcodec does not know")
+        try:
+            timing = Fraction(frames, seconds), Fraction(wide, tall) or None, FIELD_ORDERS[ids[1]]
+            format = Format(width, height, SUBSAMPLINGS[ids[0]], *timing, bool(ids[2]), MATRICES[ids[3]], SITINGS[ids[4]])
+        except (CodecError, ZeroDivisionError):
+            raise FormatError("the header describes an impossible clip") from None
+        return cls(format, BANKS[ids[5]], PRESETS[ids[6]])
+
+
+class CodedRun(NamedTuple):
+    first: int
+    """The number of its first frame in the order of display, from 0."""
+    length: int
+    is_key: bool
+    fields: Fields | None
+    """The rest of its chunk; None for frames that are lost."""
+
+
+def chunk_bytes(chunk: Chunk) -> bytes:
+    return write_chunks([chunk])[_START:]
+
+
+def step_of(code: int) -> float:
+    """A picture's step is one byte: a tiny floating-point number."""
+    return float((16 + (code & 15)) << (code >> 4)) / 32
+
+
+def coded_runs(stream: Stream, format: Format, partial: bool) -> Iterator[CodedRun]:
+    """The runs after the header. The first may be any group's."""
+    longest = (1 << 20) + 8 * LONGEST_RUN * sum((height + 16) * (width + 16) for height, width in format.shapes)
+    expected, lost_from = None, None
+    while True:
+        start = stream.position
+        try:
+            kind, fields = _next_chunk(stream, longest)
+            if kind == KEY and fields.take(len(SYNC)) != SYNC:
+                raise FormatError("a key picture is damaged")
+            first, length = fields.varint(), fields.varint() if kind == RUN else 1
+            is_in_place = first == expected or (kind != RUN and (partial or expected is None))
+            if not (is_in_place and 1 <= length <= LONGEST_RUN):
+                raise FormatError("a chunk is missing or out of place")
+        except FormatError as error:
+            cause = f"at frame {(expected or 0) + 1}: {error}"
+            if not partial:
+                raise FormatError(f"{cause}; use --partial to decode the rest") from None
+            _log.warning(cause)
+            lost_from = start if lost_from is None else lost_from
+            if stream.position == start:
+                stream.read(1)
+            if _find_key(stream):
+                continue
+            return
+        if lost_from is not None and first > (expected or 0):  # no picture takes less than a byte
+            yield CodedRun(expected or 0, min(first - (expected or 0), start - lost_from), False, None)
+        elif kind == KEY and first != (expected or 0):
+            _log.warning("the frames before frame %d are missing", first + 1)
+        if kind == END:
+            if stream.peek(1):
+                _log.warning("the file goes on after its last frame; the rest is ignored")
+            return
+        yield CodedRun(first, length, kind == KEY, fields)
+        expected, lost_from = first + length, None
+
+
+def _next_chunk(stream: Stream, longest: int) -> tuple[str, Fields]:
+    """A damaged one is left unread."""
+    while True:
+        head = Fields(stream.peek(7), "the file")
+        kind, length = chr(head.byte()), head.varint()
+        end = head.position + length
+        data = memoryview(stream.peek(end + 4) if length <= longest else b"")
+        if len(data) < end + 4:
+            raise FormatError("the file is cut short or damaged")
+        if zlib.crc32(data[:end]) != int.from_bytes(data[end:], "big"):
+            raise FormatError(f"the chunk at byte {stream.position} is damaged: its checksum does not match")
+        stream.skip(len(data))
+        if kind in (KEY, RUN, END):
+            return kind, Fields(data[head.position : end], "the chunk")
+        if not "a" <= kind <= "z":
+            raise UnsupportedError(f"the file needs a chunk of kind {kind!r}, which this lapcodec does not know")
+
+
+def _find_key(stream: Stream) -> bool:
+    while not (match := _KEY_CHUNK.search(window := stream.peek(_WINDOW))):
+        if len(window) < _WINDOW:
+            return False
+        stream.skip(_WINDOW - 16)
+    stream.skip(match.start())
+    return True
