@@ -3,11 +3,12 @@
 import dataclasses
 from typing import Any
 
-from codec.errors import CodecError, FormatError
+from codec.errors import CodecError, FormatError, UnsupportedError
 from codec.jpeg import applications, markers
 from codec.jpeg.frame import read_frame
 from codec.lot import container, metadata, packed
 from codec.lot.header import CMYK, EXACT, KINDS, Header
+from codec.lot.video.syntax import is_video
 from codec.media.metadata import Metadata
 
 Data = bytes | bytearray | memoryview
@@ -82,6 +83,8 @@ def is_repacked(data: Data) -> bool:
 
 
 def required_format(data: memoryview) -> str:
+    if is_video(bytes(data[:16])):
+        raise UnsupportedError("this .lot file holds video, not a picture; codec.video reads it")
     if found := format_of(data):
         return found
     raise FormatError("this is neither a JPEG nor a .lot file" if len(data) else "the file is empty")

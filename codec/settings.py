@@ -41,16 +41,16 @@ class Settings:
     threads: int | None = None
 
     def __post_init__(self) -> None:
-        _check_choice("format", self.format, FORMATS)
+        check_choice("format", self.format, FORMATS)
         targets = [name for name in ("quality", "bpp", "psnr") if getattr(self, name) is not None]
         if len(targets) > 1:
             raise OptionError(f"{' and '.join(targets)} contradict each other: give only one")
-        _check_whole("quality", self.quality, 1, 100)
+        check_whole("quality", self.quality, 1, 100)
         _check_positive("bpp", self.bpp)
         _check_positive("psnr", self.psnr)
-        _check_choice("preset", self.preset, (None, *PRESETS))
-        _check_choice("subsampling", self.subsampling, (None, *SUBSAMPLINGS))
-        _check_whole("restart", self.restart, 0, 65535)
+        check_choice("preset", self.preset, (None, *PRESETS))
+        check_choice("subsampling", self.subsampling, (None, *SUBSAMPLINGS))
+        check_whole("restart", self.restart, 0, 65535)
         thread_count(self.threads)
         if self.format == "jpeg" and getattr(self.transform, "name", self.transform) not in (None, "dct-8"):
             raise OptionError("JPEG is always coded with dct-8; any other transform needs .lot")
@@ -63,16 +63,16 @@ class Settings:
 
 
 def pixel_limit(max_pixels: int | None) -> int:
-    _check_whole("max_pixels", max_pixels, 1, 1 << 63)
+    check_whole("max_pixels", max_pixels, 1, 1 << 63)
     return MOST_PIXELS if max_pixels is None else int(max_pixels)
 
 
-def _check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
+def check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
     if not isinstance(value, str | None) or value not in choices:
         raise OptionError(f"{name} must be one of {', '.join(filter(None, choices))}, not {value!r}")
 
 
-def _check_whole(name: str, value: object, low: int, high: int) -> None:
+def check_whole(name: str, value: object, low: int, high: int) -> None:
     if value is not None and not (_is_number(value) and low <= value <= high and value % 1 == 0):  # type: ignore[operator]
         raise OptionError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
 

@@ -17,7 +17,7 @@ from codec.errors import CodecError, OptionError
 BAD_DATA, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(
-    help="Code pictures as JPEG, or with a lapped transform on the same block DCT.",
+    help="Code pictures and video as JPEG and MPEG, or with a lapped transform on the same block DCT.",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from codec.cli import streams
+from codec.cli import streams, video, video_measures
 from codec.cli.console import naming, plain, print_table
 from codec.settings import Settings
 
@@ -13,13 +13,17 @@ _HEADER = "codec", "bytes", "bpp", "PSNR dB", "MS-SSIM", "blockiness", "encode m
 
 
 def compare(
-    source: Annotated[Path, typer.Argument(metavar="IMAGE", help="A picture of any type.")],
+    source: Annotated[Path, typer.Argument(metavar="IMAGE", help="A picture of any type, or a clip.")],
     bpp: Annotated[float, typer.Option(metavar="X", help="The rate, in bits a pixel.")] = 0.5,
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where the crops go.")] = Path(),
 ) -> None:
-    """Code one picture at one rate with libjpeg-turbo, our JPEG, and .lot's presets."""
+    """Code one picture at one rate with libjpeg-turbo, our JPEG, and .lot's presets; or a clip with their like."""
     Settings(bpp=bpp)
-    data = streams.read(source)
+    given = streams.Input(source)
+    if video.is_clip(given):
+        video_measures.compare(source, bpp, folder)
+        return
+    data = given.read()
 
     from codec.measure import comparison, plots
     from codec.measure.codecs import comparable
@@ -31,13 +35,7 @@ def compare(
         results = comparison.compare(pixels, bpp)
     streams.write(crops, plots.crops(pixels, results))
 
-    rows = []
-    for result in results:
-        point = result.point
-        sizes = str(point.bytes), f"{point.bpp:.3f}"
-        scores = f"{point.psnr:.2f}", f"{point.ms_ssim:.4f}", f"{result.blockiness:.2f}"
-        rows.append([result.name, *sizes, *scores, f"{1e3 * point.encode_time:.1f}", f"{1e3 * point.decode_time:.1f}"])
-    print_table(_HEADER, rows)
+    print_table(_HEADER, [result.cells() for result in results])
     print()
     checks = comparison.cross_check(results)
     for claim, agreement in checks.items():

@@ -3,12 +3,15 @@
 import contextlib
 import logging
 import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from codec.errors import CodecError, OptionError
 
 Item = TypeVar("Item")
+
+_CLEAR_LINE = "\x1b[K"
 
 
 def plain(text: object) -> str:
@@ -17,7 +20,7 @@ def plain(text: object) -> str:
 
 
 def say(message: str) -> None:
-    print(f"lapcodec: {plain(message)}", file=sys.stderr)
+    print(f"{_CLEAR_LINE * sys.stderr.isatty()}lapcodec: {plain(message)}", file=sys.stderr)
 
 
 @contextlib.contextmanager
@@ -56,6 +59,25 @@ def progress(items: Iterable[Item], total: int, description: str) -> Iterable[It
         if 10 * done // total > 10 * (done - 1) // total:
             say(f"{description}: {done} of {total}")
         yield item
+
+
+def counting(items: Iterable[Item], description: str, noun: str) -> Iterator[Item]:
+    """Progress with no known end: a running count on a terminal; elsewhere, a line now and then."""
+    is_terminal, start = sys.stderr.isatty(), time.monotonic()
+    interval = 0.2 if is_terminal else 5
+    due = start + interval
+    try:
+        for done, item in enumerate(items, 1):
+            yield item
+            if (now := time.monotonic()) >= due:
+                due, line = (
+                    now + interval,
+                    f"lapcodec: {description}: {done} {noun}, {done / (now - start):.0f} a second",
+                )
+                print(f"{_CLEAR_LINE}{line}\r" if is_terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
+    finally:
+        if is_terminal:
+            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
 
 
 class _Messages(logging.Handler):

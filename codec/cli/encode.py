@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from codec import api, settings
-from codec.cli import streams
+from codec.cli import streams, video
 from codec.cli.console import naming, plain, say
 from codec.describe import format_of
 from codec.errors import OptionError
@@ -16,8 +16,12 @@ from codec.jpeg.applications import without_metadata
 
 
 def encode(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A picture of any type, or - for standard input.")],
-    target: Annotated[Path, typer.Argument(metavar="OUT", help="A .lot or .jpg file, or - for standard output.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="IN", help="A picture, a clip, frames/%04d.png, or - for standard input.")
+    ],
+    target: Annotated[
+        Path, typer.Argument(metavar="OUT", help="A .lot, .jpg, .m1v, .m2v or .mpg file, or - for standard output.")
+    ],
     quality: Annotated[
         int | None,
         typer.Option(
@@ -26,6 +30,7 @@ def encode(
     ] = None,
     bpp: Annotated[float | None, typer.Option(metavar="X", help="Meet this size, in bits a pixel.")] = None,
     psnr: Annotated[float | None, typer.Option(metavar="DB", help="Meet this PSNR.")] = None,
+    bitrate: video.Bitrate = None,
     preset: Annotated[
         str | None, typer.Option(metavar="P", help=f"fast, balanced or best.  [default: {settings.DEFAULT_PRESET}]")
     ] = None,
@@ -39,7 +44,8 @@ def encode(
     subsampling: Annotated[
         str | None,
         typer.Option(
-            metavar="J:A:B", help=f"For JPEG: 4:4:4, 4:2:2 or 4:2:0.  [default: {settings.DEFAULT_SUBSAMPLING}]"
+            metavar="J:A:B",
+            help=f"For JPEG and video: 4:4:4, 4:2:2 or 4:2:0.  [default: {settings.DEFAULT_SUBSAMPLING}, or the clip's]",
         ),
     ] = None,
     restart: Annotated[
@@ -49,13 +55,27 @@ def encode(
         bool | None,
         typer.Option("--progressive/--no-progressive", help="For JPEG.  [default: only with best]", show_default=False),
     ] = None,
+    key_interval: video.KeyInterval = None,
+    fps: video.FrameRate = None,
     strip: streams.Strip = False,
     partial: streams.Partial = False,
-    format: Annotated[str | None, typer.Option(metavar="TYPE", help="lot or jpeg, if OUT does not say.")] = None,
+    format: Annotated[
+        str | None, typer.Option(metavar="TYPE", help="Such as lot, jpeg or m2v, if OUT does not say.")
+    ] = None,
     threads: streams.Threads = None,
     max_pixels: streams.MaxPixels = None,
 ) -> None:
-    """Code a picture as .lot or JPEG. With no -q, --bpp or --psnr, a JPEG goes into .lot without loss."""
+    """Code a picture as .lot or JPEG, or a clip as .lot or MPEG.
+
+    With no -q, --bpp or --psnr, a JPEG goes into .lot without loss.
+    """
+    given = streams.Input(source)
+    if video.is_wanted(given, target, format):
+        video.refuse("does not apply to video", psnr=psnr, restart=restart, progressive=progressive)
+        options = quality, bitrate, preset, transform, key_interval, fps, subsampling, threads
+        video.encode(given, target, format, partial, max_pixels, bpp, video.Options(*options))
+        return
+    video.refuse("applies only to video", bitrate=bitrate, key_interval=key_interval, fps=fps)
     kind = streams.output_type(target, format)
     if kind not in streams.OUR_FORMATS:
         raise OptionError(f"{target}: encode writes .lot or .jpg, not .{kind}; decode writes the other types")
@@ -71,7 +91,7 @@ def encode(
         from codec.banks import load
 
         chosen = dataclasses.replace(chosen, transform=load(transform))
-    original = streams.read(source)
+    original = given.read()
     with naming(source):
         if kind == "lot" and format_of(original) == "jpeg" and (quality, bpp, psnr) == (None, None, None):
             if preset or transform:

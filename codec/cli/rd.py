@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from codec.cli import streams
-from codec.cli.console import plain, print_table, progress, say
+from codec.cli import results, streams, video, video_measures
+from codec.cli.console import progress, say
 from codec.errors import CodecError, OptionError
 from codec.lot.header import PRESETS
 from codec.runtime.threads import thread_count
@@ -17,53 +17,43 @@ from codec.settings import DEFAULT_PRESET
 if TYPE_CHECKING:
     from codec.measure.codecs import Codec
 
+_PEERS = "jpeg,jpeg2000,webp,avif,jpegxl"
+
 
 def rd(
-    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Pictures, or folders of them.")],
+    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Pictures or clips, or folders of them.")],
     against: Annotated[
-        str, typer.Option(metavar="PEERS", help="The peers, with commas between.")
-    ] = "jpeg,jpeg2000,webp,avif,jpegxl",
+        str | None,
+        typer.Option(
+            metavar="PEERS", help=f"With commas between.  [default: {_PEERS}; for clips, {video_measures.PEERS}]"
+        ),
+    ] = None,
     preset: Annotated[
         str | None,
         typer.Option(metavar="NAMES", help="With commas between.  [default: all; with --transform, balanced]"),
     ] = None,
     transform: Annotated[str, typer.Option(metavar="NAMES", help="A .lot curve for each, with commas between.")] = "",
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where the results go.")] = Path("rd"),
+    key_interval: video_measures.KeyInterval = None,
     threads: streams.Threads = None,
 ) -> None:
     """Measure PSNR and MS-SSIM against bits a pixel, beside other codecs."""
     processes = thread_count(threads)
-
-    from codec.measure import codecs, plots, reports, sweep
-
     presets = _names(preset) if preset else [DEFAULT_PRESET] if transform else list(PRESETS)
+    if clips := video_measures.clips_among(inputs):
+        rivals = _names(video_measures.PEERS if against is None else against)
+        video_measures.rd(clips, rivals, presets, _names(transform), key_interval, folder)
+        return
+    video.refuse("applies only to video", key_interval=key_interval)
+
+    from codec.measure import codecs, sweep
+
     ours: list[Codec] = [codecs.OurJpeg(), *codecs.lots(presets, _names(transform))]
-    paths, peers = _pictures(inputs), _installed_peers(_names(against))
+    paths, peers = _pictures(inputs), _installed_peers(_names(_PEERS if against is None else against))
     everyone = [*ours, *peers]
-    names = ["rd.png", "rd.csv", "bd-rates.csv", *(f"{codec.name}.json" for codec in everyone)]
-    streams.prepare_folder(folder, names, paths)
-
-    curves, failures = [], set()
-    for outcome in progress(sweep.run(paths, everyone, processes), len(paths) * len(everyone), "coding"):
-        if isinstance(outcome, sweep.Curve):
-            curves.append(outcome)
-        elif outcome not in failures:
-            failures.add(outcome)
-            say(outcome)
-    if not curves:
-        raise typer.Exit(1)
-
-    averages, savings = sweep.average(curves), sweep.savings(curves, ours, peers)
-    streams.write(folder / "rd.png", plots.curves(averages))
-    streams.write(folder / "rd.csv", reports.points_csv(curves))
-    streams.write(folder / "bd-rates.csv", reports.savings_csv(savings))
-    for average in averages:
-        streams.write(folder / f"{average.codec.name}.json", reports.compressai_json(average))
-    print("Bjontegaard rates: the change in bits at equal quality; below zero is smaller.\n")
-    print_table(["codec", "against", "PSNR", "MS-SSIM", "pictures"], map(reports.saving_cells, savings), 2)
-    print(f"\nplot, CSV and JSON: {plain(folder)}")
-    if failures:
-        raise typer.Exit(1)
+    results.prepare(folder, everyone, paths)
+    outcomes = progress(sweep.run(paths, everyone, processes), len(paths) * len(everyone), "coding")
+    results.report(folder, outcomes, ours, peers, "picture")
 
 
 def _names(text: str) -> list[str]:

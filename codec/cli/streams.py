@@ -1,9 +1,10 @@
 """The files that commands read and write, where `-` is standard input or output."""
 
+import contextlib
 import errno
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ import typer
 from codec.errors import OptionError
 from codec.media.files import write_atomically
 from codec.media.limits import MOST_PIXELS
+from codec.media.streams import Stream
 
 STANDARD = Path("-")
 
@@ -25,8 +27,31 @@ MaxPixels = Annotated[
 ]
 
 
-def read(path: Path) -> bytes:
-    return sys.stdin.buffer.read() if path == STANDARD else path.read_bytes()
+class Input:
+    """A file or a pipe whose start can be looked at before it is read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._open: tuple[Stream, contextlib.ExitStack] | None = None
+
+    @contextlib.contextmanager
+    def opened(self, again: bool = False) -> Iterator[Stream]:
+        """With `again`, a pipe stays open for the next use, since it cannot be read twice."""
+        if not self._open:
+            closing = contextlib.ExitStack()
+            file = sys.stdin.buffer if self.path == STANDARD else closing.enter_context(self.path.open("rb"))
+            self._open = Stream(file), closing
+        stream, closing = self._open
+        try:
+            yield stream
+        finally:
+            if not again or (self.path != STANDARD and self.path.is_file()):
+                self._open = None
+                closing.close()
+
+    def read(self) -> bytes:
+        with self.opened() as stream:
+            return stream.rest()
 
 
 def write(path: Path, data: bytes) -> None:

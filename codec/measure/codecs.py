@@ -20,15 +20,17 @@ from codec.settings import Settings
 Result = TypeVar("Result")
 
 
-class Codec(Protocol):
-    """Works on one thread."""
-
+class Named(Protocol):
     @property
     def name(self) -> str:
         """Fit for a file name."""
 
     @property
     def title(self) -> str: ...
+
+
+class Codec(Named, Protocol):
+    """Works on one thread."""
 
     @property
     def sweep(self) -> tuple[float, ...]:

@@ -24,6 +24,12 @@ class Result(NamedTuple):
     point: Point
     blockiness: float
 
+    def cells(self) -> list[str]:
+        point = self.point
+        scores = f"{point.psnr:.2f}", f"{point.ms_ssim:.4f}", f"{self.blockiness:.2f}"
+        times = f"{1e3 * point.encode_time:.1f}", f"{1e3 * point.decode_time:.1f}"
+        return [self.name, str(point.bytes), f"{point.bpp:.3f}", *scores, *times]
+
 
 def compare(pixels: Array, bpp: float) -> list[Result]:
     """libjpeg-turbo first, at its best quality within `bpp`; then ours, within the bytes that it took."""

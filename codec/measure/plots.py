@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from codec.measure.comparison import Result
-from codec.measure.peers import PEERS
 from codec.measure.sweep import Average
 from codec.runtime.memory import Array
 
@@ -17,11 +16,12 @@ _LARGEST_ERROR = 32
 _MAP_SIDE = 1024
 
 
-def curves(averages: list[Average]) -> bytes:
+def curves(averages: list[Average], noun: str = "picture") -> bytes:
     figure = Figure((12, 5), layout="constrained")
     by_psnr, by_ms_ssim = figure.subplots(1, 2)
     for average in averages:
-        style: dict[str, Any] = {"ls": "--", "lw": 1.2} if average.codec.name in PEERS else {"lw": 2.2}
+        is_ours = average.codec.name.startswith(("lot-", "lapcodec-"))
+        style: dict[str, Any] = {"lw": 2.2} if is_ours else {"ls": "--", "lw": 1.2}
         rates = [point.bpp for point in average.points]
         by_psnr.plot(
             rates, [point.psnr for point in average.points], marker=".", label=literal(average.codec.title), **style
@@ -32,7 +32,7 @@ def curves(averages: list[Average]) -> bytes:
         axes.grid(alpha=0.3)
     by_psnr.legend(loc="lower right")
     count = max(average.pictures for average in averages)
-    figure.suptitle("One picture" if count == 1 else f"The mean of {count} pictures")
+    figure.suptitle(f"One {noun}" if count == 1 else f"The mean of {count} {noun}s")
     return png(figure)
 
 

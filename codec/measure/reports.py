@@ -15,15 +15,18 @@ _COMPRESSAI_KEYS = {
     "encoding_time": "encode_time",
     "decoding_time": "decode_time",
 }
+_VIDEO_SPACES = {"psnr": "-yuv", "ms_ssim": "-y"}
 
 
-def compressai_json(average: Average) -> bytes:
+def compressai_json(average: Average, noun: str = "picture") -> bytes:
     """In the shape that CompressAI's plotting tool reads."""
     results = {
-        key: [value if math.isfinite(value := getattr(point, field)) else None for point in average.points]
+        key.replace("-rgb", _VIDEO_SPACES.get(field, "") if noun == "clip" else "-rgb"): [
+            value if math.isfinite(value := getattr(point, field)) else None for point in average.points
+        ]
         for key, field in _COMPRESSAI_KEYS.items()
     }
-    description = f"The mean of {average.pictures} pictures at each setting"
+    description = f"The mean of {average.pictures} {noun}s at each setting"
     return json.dumps({"name": average.codec.title, "description": description, "results": results}, indent=2).encode()
 
 

@@ -14,21 +14,21 @@ import numpy as np
 
 from codec.errors import CodecError
 from codec.measure.bjontegaard import bd_rate
-from codec.measure.codecs import Codec, Lot, Point, comparable, measure_point
+from codec.measure.codecs import Codec, Named, Point, comparable, measure_point
 from codec.measure.peers import PEERS
 from codec.runtime.memory import Array
 
 
 class Curve(NamedTuple):
     picture: Path
-    codec: Codec
+    codec: Named
     points: list[Point]
 
 
 class Average(NamedTuple):
     """The mean over the pictures at each setting."""
 
-    codec: Codec
+    codec: Named
     pictures: int
     points: list[Point]
 
@@ -36,8 +36,8 @@ class Average(NamedTuple):
 class Saving(NamedTuple):
     """The mean Bjøntegaard rate, over the pictures whose PSNR curves overlap."""
 
-    codec: Codec
-    anchor: Codec
+    codec: Named
+    anchor: Named
     by_psnr: float
     by_ms_ssim: float
     pictures: int
@@ -68,17 +68,17 @@ def average(curves: list[Curve]) -> list[Average]:
     return averages
 
 
-def savings(curves: list[Curve], ours: Sequence[Codec], peers: Sequence[Codec]) -> list[Saving]:
+def savings(curves: list[Curve], ours: Sequence[Named], peers: Sequence[Named]) -> list[Saving]:
     """Everything against the first peer, and `.lot` against the other peers too."""
     everyone = [*ours, *peers]
     first = peers[0] if peers else ours[0]
     pairs = [(codec, first) for codec in everyone if codec is not first]
-    pairs += [(codec, peer) for codec in ours if isinstance(codec, Lot) for peer in peers[1:]]
+    pairs += [(codec, peer) for codec in ours if codec.name.startswith("lot-") for peer in peers[1:]]
     points = {(curve.picture, curve.codec.name): curve.points for curve in curves}
     pictures = dict.fromkeys(curve.picture for curve in curves)
 
-    def rates(codec: Codec, anchor: Codec, quality: Callable[[Point], float]) -> Array:
-        def curve(picture: Path, of: Codec) -> list[tuple[float, float]]:
+    def rates(codec: Named, anchor: Named, quality: Callable[[Point], float]) -> Array:
+        def curve(picture: Path, of: Named) -> list[tuple[float, float]]:
             return [(point.bpp, quality(point)) for point in points.get((picture, of.name), [])]
 
         return np.array([bd_rate(curve(picture, anchor), curve(picture, codec)) for picture in pictures])

@@ -1,14 +1,13 @@
 """FFmpeg's encoders and decoders, through PyAV: the rivals of our video, and its judge."""
 
 import importlib.util
-import io
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from codec.media.frames import Format, Frame
+from codec.media.frames import SUBSAMPLINGS, Format, Frame
 
 _PIXEL_FORMATS = {"4:2:0": "yuv420p", "4:2:2": "yuv422p", "4:4:4": "yuv444p", "grey": "gray"}
 
@@ -22,6 +21,7 @@ class Peer:
     encoder: str
     demuxer: str
     sweep: tuple[float, ...]
+    subsamplings: tuple[str, ...]
 
     def is_installed(self) -> bool:
         if not importlib.util.find_spec("av"):
@@ -39,13 +39,13 @@ class Peer:
     def encode(self, frames: Iterable[Frame], setting: float, key_interval: int) -> Iterator[bytes]:
         return ffmpeg_encode(frames, self.encoder, self.options(setting, key_interval))
 
-    def decode(self, file: io.BufferedIOBase) -> Iterator[Frame]:
+    def decode(self, file: IO[bytes]) -> Iterator[Frame]:
         return ffmpeg_decode(file, self.demuxer)
 
 
 PEERS = {
-    "mpeg2": Peer("ffmpeg-mpeg2", "FFmpeg MPEG-2, best", "mpeg2video", "mpegvideo", (16, 8, 4, 2)),
-    "x264": Peer("x264", "x264 medium", "libx264", "h264", (36, 31, 26, 21, 16, 11)),
+    "mpeg2": Peer("ffmpeg-mpeg2", "FFmpeg MPEG-2, best", "mpeg2video", "mpegvideo", (16, 8, 4, 2), SUBSAMPLINGS[:2]),
+    "x264": Peer("x264", "x264 medium", "libx264", "h264", (36, 31, 26, 21, 16, 11), SUBSAMPLINGS[:3]),
 }
 
 

@@ -40,6 +40,11 @@ class Stream:
             start = self.peek(longest)
         return self.read(start.find(b"\n") + 1 or len(start))
 
+    def rest(self) -> bytes:
+        data = self._ahead[self._used :] + self._file.read()
+        self._ahead, self._used, self.position = b"", 0, self.position + len(data)
+        return data
+
     def pieces(self) -> Iterator[bytes]:
         while piece := self.read(_PIECE):
             yield piece

@@ -66,6 +66,8 @@ def frame_data(stream: Stream, format: Format, partial: bool = False) -> Iterato
         else:
             way_on = "; use --partial for the whole frames" if number > 1 else ""
             raise FormatError(f"the file ends inside frame {number}{way_on}")
+    if not number:
+        raise FormatError("the file holds no frame")
 
 
 def read_y4m(stream: Stream, partial: bool = False, max_pixels: int | None = None) -> Iterator[Frame]:

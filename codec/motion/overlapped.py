@@ -95,7 +95,11 @@ def predict(target: Array, forward: Array, backward: Array, layout: Layout, mode
 
 @inlined
 def _blend(
-    cell: tuple[Array, Array, Array, Layout, Array, int, int, Array], start: int, gap: int | None, down: int, across: int
+    cell: tuple[Array, Array, Array, Layout, Array, int, int, Array],
+    start: int,
+    gap: int | None,
+    down: int,
+    across: int,
 ) -> None:
     """The sums pass int16's top, which does no harm to the byte that is kept."""
     target, forward, backward, layout, modes, row, column, sums = cell
@@ -107,7 +111,9 @@ def _blend(
         is_even &= mode_at(modes, rows[corner >> 1], columns[corner & 1]) == mode_at(modes, rows[0], columns[0])
     for corner in range(1 if is_even else 4):
         own_row, own_column = rows[corner >> 1], columns[corner & 1]
-        taps = taps_of(forward, backward, layout, own_row, own_column, mode_at(modes, own_row, own_column), down, across)
+        taps = taps_of(
+            forward, backward, layout, own_row, own_column, mode_at(modes, own_row, own_column), down, across
+        )
         for y in range(height):
             share = predicted_row(taps, at + y * layout.pitch, gap) * load(weights, (4 if is_even else corner, y, 0))
             store(sums, (y, 0), share + load(sums, (y, 0)) if corner else share + 128)

@@ -69,7 +69,15 @@ class MpegEncoder:
         self._header, self._group_start = headers.sequence_header(sequence), 0
 
     def encode(self, frames: Iterable[Frame]) -> Iterator[Access]:
-        """In the order of coding. The caller ends the stream with `headers.END`."""
+        """In the order of coding. The last ends the sequence."""
+        pictures = self._pictures(frames)
+        held = next(pictures)
+        for picture in pictures:
+            yield held
+            held = picture
+        yield held._replace(data=held.data + headers.END)
+
+    def _pictures(self, frames: Iterable[Frame]) -> Iterator[Access]:
         control = self._control
         for run, pictures in control.code(
             plan(frames, self._layout, self._structure, lambda: control.step), self._start

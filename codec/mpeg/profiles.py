@@ -1,6 +1,7 @@
 """What MPEG can say of a clip, and the level that a stream needs (H.262 clause 8)."""
 
 import logging
+from fractions import Fraction
 from typing import NamedTuple
 
 from codec.errors import LimitError, UnsupportedError
@@ -41,7 +42,7 @@ def sequence_for(format: Format, is_mpeg2: bool, bit_rate: int | None) -> Sequen
     """With flat matrices: the DCT is orthonormal, so one step for all bands gives the best PSNR."""
     _check(format, is_mpeg2, bit_rate or 0)
     width, height, rate, levels = format.width, format.height, format.frame_rate, _LEVELS[format.subsampling]
-    needs = width, height, rate, width * height * rate, bit_rate or 0
+    needs: tuple[float | Fraction, ...] = width, height, rate, width * height * rate, bit_rate or 0
     level = next((fit for fit in levels if all(a <= b for a, b in zip(needs, fit[1:], strict=False))), None)
     if not level:
         level = levels[-1]

@@ -35,13 +35,13 @@ def opponent(channels: int, depth: int) -> ColourSpace:
 
 
 @functools.cache
-def ycbcr() -> ColourSpace:
-    """JFIF's (T.871 clause 7)."""
-    red, green, blue = 0.299, 0.587, 0.114
-    cb, cr = 2 * (1 - blue), 2 * (1 - red)
+def ycbcr(red: float = 0.299, blue: float = 0.114, spans: tuple[int, int] = (255, 255)) -> ColourSpace:
+    """By default JFIF's (T.871 clause 7). `spans` are the ranges of luma and of chroma."""
+    green, cb, cr = 1 - red - blue, 2 * (1 - blue), 2 * (1 - red)
+    scales = np.array([spans[0], spans[1], spans[1]]) / 255
     forward = [[red, green, blue], [-red / cb, -green / cb, 0.5], [0.5, -green / cr, -blue / cr]]
     inverse = [[1, 0, cr], [1, -cb * blue / green, -cr * red / green], [1, cb, 0]]
-    return _colour_space(np.array(forward), np.array(inverse), LEVEL_SHIFT)
+    return _colour_space(np.array(forward) * scales[:, None], np.array(inverse) / scales, LEVEL_SHIFT)
 
 
 @functools.cache

@@ -59,7 +59,13 @@ def choose_modes(scene: Scene, found: Array, down: Array, across: Array, rounds:
         for row in range(len(modes)):
             for column in range(modes.shape[1]):
                 ahead, behind, window = found[0, row, column], found[1, row, column], (down[row], across[column])
-                mode = BOTH if scene.has_two else FORWARD, widen(ahead[X]), widen(ahead[Y]), widen(behind[X]), widen(behind[Y])
+                mode = (
+                    BOTH if scene.has_two else FORWARD,
+                    widen(ahead[X]),
+                    widen(ahead[Y]),
+                    widen(behind[X]),
+                    widen(behind[Y]),
+                )
                 if turn:
                     _add(scene, row, column, window, mode_at(modes, row, column), 1.0)
                     mode = _improve(scene, row, column, window, mode, tried)
@@ -112,7 +118,10 @@ def _try(scene: Scene, place: tuple[int, int, Window, Array], mode: Mode, best: 
         bits += mode_bits(modes, row, column + 1, scene.has_two)
     if row + 1 < len(modes):
         bits += mode_bits(modes, row + 1, column, scene.has_two)
-    taps, start = taps_of(scene.forward, scene.backward, scene.layout, row, column, mode, 0, 0), _start(scene, row, column)
+    taps, start = (
+        taps_of(scene.forward, scene.backward, scene.layout, row, column, mode, 0, 0),
+        _start(scene, row, column),
+    )
     sums = zeros_like(load(across, (0,)))
     for y in range(1, _WINDOW - 1):
         at = start + y * scene.layout.pitch
@@ -133,7 +142,10 @@ def _cost(error: Rows, knee: float) -> Rows:
 
 @routine
 def _add(scene: Scene, row: int, column: int, window: Window, mode: Mode, sign: float) -> None:
-    taps, start = taps_of(scene.forward, scene.backward, scene.layout, row, column, mode, 0, 0), _start(scene, row, column)
+    taps, start = (
+        taps_of(scene.forward, scene.backward, scene.layout, row, column, mode, 0, 0),
+        _start(scene, row, column),
+    )
     for y in range(_WINDOW):
         for x in range(0, _WINDOW, LANES):
             at = start + y * scene.layout.pitch + x

@@ -114,7 +114,8 @@ class LappedEncoder:
         stages.predict(samples, references, modes)
         dead_zone = NEAREST if not stages.is_fast or step <= 1 else _KEY_DEAD_ZONE if is_key else _DEAD_ZONE
         analysed = [
-            analyze(planned.source, samples, sheet, stages.tiling, stages.unit(step), dead_zone) for sheet in stages.sheets
+            analyze(planned.source, samples, sheet, stages.tiling, stages.unit(step), dead_zone)
+            for sheet in stages.sheets
         ]
         head, units = bytes([code]), stages.dc_units(step)
         dcs = [dc / np.float32(units * stages.unit(step)) for _, dc in analysed]

@@ -112,14 +112,23 @@ def _analyze(
 
 @kernel
 def _synthesize(
-    levels: Array, sheet: Sheet, lattice: Lattice, shape: Shape, steps: Array, ring: Array, samples: Array, picture: Array
+    levels: Array,
+    sheet: Sheet,
+    lattice: Lattice,
+    shape: Shape,
+    steps: Array,
+    ring: Array,
+    samples: Array,
+    picture: Array,
 ) -> None:
     size, lag = len(shape[0]), lattice.lag
     clear(ring)
     for plane in range(sheet.planes):
         for front in range(sheet.rows + lag):
             if front < sheet.rows:
-                dequantize(levels[plane * sheet.rows + front], 0, sheet.columns, steps, NO_OFFSETS, ring[front % (lag + 1)])
+                dequantize(
+                    levels[plane * sheet.rows + front], 0, sheet.columns, steps, NO_OFFSETS, ring[front % (lag + 1)]
+                )
             advance(ring, front, sheet.rows, sheet.columns, lattice)
             if front >= lag:
                 top = (front - lag) * size

@@ -67,9 +67,7 @@ def mode_bits(modes: Array, row: int, column: int, has_two: bool) -> float:
 
 
 @kernel
-def code_side(
-    channel: Channel, modes: Array, has_two: bool, luma: Array, chroma: Array, dc_price: float
-) -> int:
+def code_side(channel: Channel, modes: Array, has_two: bool, luma: Array, chroma: Array, dc_price: float) -> int:
     """`luma` and `chroma` are float32 DC terms in steps, and become levels. `dc_price` is a bit's, in squared steps."""
     coder, was_expected = open_coder(channel), True
     for row in range(len(modes)):

@@ -54,7 +54,9 @@ class VideoHeader(NamedTuple):
             raise UnsupportedError("the header names a colour format, bank or coder that this lapcodec does not know")
         try:
             timing = Fraction(frames, seconds), Fraction(wide, tall) or None, FIELD_ORDERS[ids[1]]
-            format = Format(width, height, SUBSAMPLINGS[ids[0]], *timing, bool(ids[2]), MATRICES[ids[3]], SITINGS[ids[4]])
+            format = Format(
+                width, height, SUBSAMPLINGS[ids[0]], *timing, bool(ids[2]), MATRICES[ids[3]], SITINGS[ids[4]]
+            )
         except (CodecError, ZeroDivisionError):
             raise FormatError("the header describes an impossible clip") from None
         return cls(format, BANKS[ids[5]], PRESETS[ids[6]])

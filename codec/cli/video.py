@@ -1,0 +1,212 @@
+"""What `encode`, `decode` and `info` do with a clip."""
+
+import dataclasses
+import itertools
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from codec.cli import streams
+from codec.cli.console import counting, naming, plain
+from codec.errors import OptionError
+from codec.media.files import stream_atomically
+from codec.media.frames import Format, Frame
+from codec.media.numbered import Pattern
+from codec.runtime.threads import thread_count
+from codec.settings import Settings as StillSettings
+from codec.settings import pixel_limit
+from codec.video import writing
+from codec.video.describe import describe
+from codec.video.reading import frames_of
+from codec.video.settings import EXTENSIONS, LAPPED_KEY_INTERVAL, LOT, MPEG_KEY_INTERVAL, Y4M, Settings
+from codec.video.sources import kind_of
+
+Bitrate = Annotated[str | None, typer.Option(metavar="RATE", help="For video: bits a second, such as 1500k.")]
+KeyInterval = Annotated[
+    int | None,
+    typer.Option(
+        "-g",
+        "--key-interval",
+        metavar="FRAMES",
+        help=f"For video.  [default: {MPEG_KEY_INTERVAL} for MPEG, {LAPPED_KEY_INTERVAL} for .lot]",
+    ),
+]
+FrameRate = Annotated[str | None, typer.Option("--fps", metavar="RATE", help="For video: replace the frame rate.")]
+
+
+class Options(NamedTuple):
+    """In the order of `Settings`."""
+
+    quality: int | None
+    bitrate: str | None
+    preset: str | None
+    transform: str | None
+    key_interval: int | None
+    fps: str | None
+    subsampling: str | None
+    threads: int | None
+
+
+def is_clip(source: streams.Input) -> bool:
+    """A file that cannot be opened is reported by whatever reads it next."""
+    try:
+        if Pattern.of_input(source.path):
+            return True
+        with source.opened(again=True) as stream, naming(source.path):
+            return bool(kind_of(stream))
+    except OSError:
+        return False
+
+
+def is_wanted(source: streams.Input, target: Path, format: str | None) -> bool:
+    """For a clip, and for one picture that goes into a type that holds only clips."""
+    return EXTENSIONS.get(streams.output_type(target, format), LOT) != LOT or is_clip(source)
+
+
+def refuse(why: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise OptionError(f"--{name.replace('_', '-')} {why}")
+
+
+def encode(
+    source: streams.Input,
+    target: Path,
+    format: str | None,
+    partial: bool,
+    max_pixels: int | None,
+    bpp: float | None,
+    options: Options,
+) -> None:
+    StillSettings(quality=options.quality, bpp=bpp)
+    if bpp and options.bitrate:
+        raise OptionError("bpp and bitrate contradict each other: give only one")
+    name, threads = _output_type(source, target, format), options.threads
+    settings = Settings(EXTENSIONS[name], *options) if name in EXTENSIONS else None
+    if not settings:
+        refuse(f"does not apply to .{name}", bpp=bpp, **options._replace(quality=None, threads=None)._asdict())
+    frames = _Counted(_read(source, partial, threads, max_pixels, options.subsampling), "coding")
+    with naming(source.path):
+        if settings is None:
+            length = _write_pictures(target, frames, name, options.quality, threads)
+            summary = f"{frames.count} pictures"
+        else:
+            clip = dataclasses.replace(frames.format, frame_rate=settings.new_frame_rate or frames.format.frame_rate)
+            if bpp:
+                settings = dataclasses.replace(
+                    settings, bitrate=round(bpp * clip.width * clip.height * clip.frame_rate)
+                )
+            length = _write(target, writing.coded(frames, settings))
+            rates = rates_of(clip, frames.count, length)
+            summary = f"{frames.count} frames, {rates['kbit_per_second']:.1f} kbit/s, {rates['bpp']:.3f} bpp"
+    print(f"{plain(target)}: {length} bytes, {summary}", file=sys.stderr if target == streams.STANDARD else sys.stdout)
+
+
+def decode(
+    source: streams.Input, target: Path, format: str | None, partial: bool, threads: int | None, max_pixels: int | None
+) -> None:
+    name = _output_type(source, target, format)
+    if EXTENSIONS.get(name, Y4M) != Y4M:
+        raise OptionError(f"{target}: decode writes a clip as .y4m or numbered pictures; encode writes .{name}")
+    frames = _Counted(_read(source, partial, threads, max_pixels, None), "decoding")
+    with naming(source.path):
+        if name == Y4M:
+            _write(target, writing.coded(frames, Settings(Y4M)))
+        else:
+            _write_pictures(target, frames, name, None, threads)
+
+
+def info_fields(source: streams.Input) -> dict[str, Any]:
+    if Pattern.of_input(source.path):
+        raise OptionError(f"{source.path}: numbered pictures have no header; ask about one of them")
+    with source.opened() as stream, naming(source.path):
+        found = describe(stream)
+    clip = found.format
+    return {
+        "format": found.codec,
+        "container": found.container,
+        **dataclasses.asdict(clip),
+        "frame_rate": str(clip.frame_rate),
+        "aspect": clip.aspect and "{}:{}".format(*clip.aspect.as_integer_ratio()),
+        "frames": found.frames,
+        "seconds": round(float(found.frames / clip.frame_rate), 3),
+        "transform": found.transform,
+        "preset": found.preset,
+        "bytes": found.bytes,
+        **rates_of(clip, found.frames, found.bytes),
+    }
+
+
+def rates_of(clip: Format, frames: int, length: int) -> dict[str, float]:
+    bits = 8 * length / max(frames, 1)
+    return {
+        "kbit_per_second": round(bits * clip.frame_rate / 1000, 1),
+        "bpp": round(bits / clip.width / clip.height, 4),
+    }
+
+
+class _Counted:
+    """Frames that show their progress."""
+
+    def __init__(self, frames: Iterator[Frame], description: str) -> None:
+        self._frames, self._description, self._format, self.count = frames, description, list[Format](), 0
+
+    @property
+    def format(self) -> Format:
+        if not self._format:
+            first = next(self._frames)
+            self._frames, self._format = itertools.chain([first], self._frames), [first.format]
+        return self._format[0]
+
+    def __iter__(self) -> Iterator[Frame]:
+        for frame in counting(self._frames, self._description, "frames"):
+            self.count += 1
+            yield frame
+
+
+def _output_type(source: streams.Input, target: Path, format: str | None) -> str:
+    """The output is checked too."""
+    name, suffix = streams.output_type(target, format), target.suffix[1:].lower()
+    if suffix in EXTENSIONS and EXTENSIONS[suffix] != EXTENSIONS.get(name):
+        raise OptionError(f"--format {format} contradicts the extension of {target}")
+    streams.check_output(target, [source.path])
+    written, read = Pattern.of(target), Pattern.of_input(source.path)
+    if written and name not in EXTENSIONS and source.path.parent.is_dir():
+        is_shared = source.path.parent.samefile(written.folder)
+        names = [path.name for path in read.folder.iterdir() if read.number_of(path.name) is not None] if read else []
+        if is_shared and any(written.number_of(name) for name in names or [source.path.name]):
+            raise OptionError(f"{target}: the output would replace its own input")
+    return name
+
+
+def _read(
+    source: streams.Input, partial: bool, threads: int | None, max_pixels: int | None, subsampling: str | None
+) -> Iterator[Frame]:
+    pixel_limit(max_pixels)
+    if Pattern.of_input(source.path):
+        yield from frames_of(source.path, partial, thread_count(threads), max_pixels, subsampling)
+    else:
+        with source.opened() as stream:
+            yield from frames_of(stream, partial, thread_count(threads), max_pixels, subsampling)
+
+
+def _write(target: Path, pieces: Iterable[bytes]) -> int:
+    if target == streams.STANDARD:
+        return writing.write_pieces(sys.stdout.buffer, pieces)
+    return stream_atomically(target, pieces)
+
+
+def _write_pictures(target: Path, frames: Iterable[Frame], name: str, quality: int | None, threads: int | None) -> int:
+    if pattern := Pattern.of(target):
+        return writing.write_pictures(pattern, frames, name, quality, threads)
+    pictures = writing.pictures(frames, name, quality, threads)
+    if target == streams.STANDARD:
+        return _write(target, pictures)
+    first, *more = itertools.islice(pictures, 2)
+    if more:
+        numbered = f"{target.stem}-%04d{target.suffix}"
+        raise OptionError(f"{target}: a clip needs a name for each frame, such as {numbered}; or use .y4m")
+    return _write(target, [first])

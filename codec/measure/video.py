@@ -1,0 +1,149 @@
+"""Clips through our video codecs and their rivals. A clip is read again for each use, and files go to disk."""
+
+import bisect
+import dataclasses
+import itertools
+import logging
+import math
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, NamedTuple, Protocol
+
+import numpy as np
+
+from codec import video
+from codec.errors import CodecError
+from codec.lot.video.pictures import video_tiling
+from codec.measure.codecs import Lot, Named, Point
+from codec.measure.metrics import ms_ssim
+from codec.measure.sweep import Curve
+from codec.media.fidelity import squared_error
+from codec.media.frames import Frame
+from codec.mpeg.headers import FRAME_RATES
+from codec.video.settings import LOT, MPEG2, Settings
+from codec.video.writing import coded
+
+_MS_SSIM_EVERY = 5
+_SWEEP = 8, 20, 40, 65, 82, 92, 96
+
+_log = logging.getLogger("codec")
+
+
+class VideoCodec(Named, Protocol):
+    """Works on one thread."""
+
+    @property
+    def sweep(self) -> tuple[float, ...]:
+        """From the smallest file to the largest."""
+
+    @property
+    def subsamplings(self) -> tuple[str, ...]: ...
+
+    def encode(self, frames: Iterable[Frame], setting: float, key_interval: int) -> Iterator[bytes]: ...
+
+    def decode(self, file: IO[bytes]) -> Iterator[Frame]: ...
+
+
+@dataclasses.dataclass(frozen=True)
+class Ours:
+    """MPEG-2; or with a preset, lapped video."""
+
+    preset: str | None = None
+    transform: str | None = None
+    sweep = _SWEEP
+
+    @property
+    def name(self) -> str:
+        return Lot(self.preset, self.transform).name if self.preset else "lapcodec-mpeg2"
+
+    @property
+    def title(self) -> str:
+        return Lot(self.preset, self.transform).title if self.preset else "lapcodec MPEG-2"
+
+    @property
+    def subsamplings(self) -> tuple[str, ...]:
+        return self._settings(None, None).subsamplings
+
+    def encode(self, frames: Iterable[Frame], setting: float, key_interval: int) -> Iterator[bytes]:
+        return coded(frames, self._settings(int(setting), key_interval))
+
+    def decode(self, file: IO[bytes]) -> Iterator[Frame]:
+        return video.read(file, threads=1)
+
+    def _settings(self, quality: int | None, key_interval: int | None) -> Settings:
+        format = LOT if self.preset else MPEG2
+        return Settings(format, quality, None, self.preset, self.transform, key_interval, threads=1)
+
+
+def lapped(presets: Sequence[str], transforms: Sequence[str]) -> list[Ours]:
+    """Each preset with each transform. They are checked, so that a bad one stops a run before it starts."""
+    for preset, transform in itertools.product(presets, transforms or [None]):
+        Settings(preset=preset, transform=transform)
+    for transform in transforms:
+        video_tiling(transform)
+    return [Ours(*pair) for pair in itertools.product(presets, transforms or [None])]
+
+
+class Clip(NamedTuple):
+    path: Path
+    key_interval: int
+    most_frames: int | None = None
+
+    def frames(self) -> Iterator[Frame]:
+        """Labelled with a frame rate and a range that every codec has, so that all code the same samples."""
+        for frame in itertools.islice(video.read(self.path, threads=1), self.most_frames):
+            rate = min(FRAME_RATES, key=lambda rate: abs(rate - frame.format.frame_rate))
+            yield Frame(frame.planes, dataclasses.replace(frame.format, frame_rate=rate, full_range=False))
+
+    def size(self, codec: VideoCodec, setting: float) -> int:
+        return sum(map(len, codec.encode(self.frames(), setting, self.key_interval)))
+
+    def point(self, codec: VideoCodec, setting: float, keep: int = 0) -> tuple[Point, Frame]:
+        """And the decoded frame number `keep`, from 0. The times are for a frame; MS-SSIM is of every fifth's luma."""
+        with tempfile.TemporaryFile() as file:
+            start = time.perf_counter()
+            length = sum(map(file.write, codec.encode(self.frames(), setting, self.key_interval)))
+            encode_time = time.perf_counter() - start
+            file.seek(0)
+            start = time.perf_counter()
+            count = sum(1 for _ in codec.decode(file))
+            decode_time = time.perf_counter() - start
+            file.seek(0)
+            error, samples, scores = 0, 0, []
+            for number, (original, decoded) in enumerate(zip(self.frames(), codec.decode(file), strict=True)):
+                error += sum(map(squared_error, original.planes, decoded.planes))
+                samples += sum(plane.size for plane in original.planes)
+                if number % _MS_SSIM_EVERY == 0:
+                    scores.append(ms_ssim(original.planes[0], decoded.planes[0]))
+                if number <= keep:
+                    kept = Frame(decoded.planes, original.format)
+        psnr = 10 * math.log10(255**2 * samples / error) if error else math.inf
+        bpp = 8 * length / (count * kept.planes[0].size)
+        return Point(setting, length, bpp, psnr, float(np.mean(scores)), encode_time / count, decode_time / count), kept
+
+    def setting_within(self, codec: VideoCodec, settings: Sequence[float], budget: float) -> float:
+        """The last of `settings`, whose files grow, that fits `budget` bytes; or the first."""
+        return settings[
+            max(bisect.bisect_right(settings, budget, key=lambda setting: self.size(codec, setting)) - 1, 0)
+        ]
+
+    def warm(self, codec: VideoCodec) -> None:
+        """Load the code before it is timed."""
+        self._replace(most_frames=4).point(codec, codec.sweep[0])
+
+
+def curves(clips: Sequence[Clip], codecs: Sequence[VideoCodec]) -> Iterator[Curve | str | None]:
+    """For each clip and codec: a curve, a line that says why there is none, or None if it does not apply."""
+    for clip, codec in itertools.product(clips, codecs):
+        try:
+            if (subsampling := next(clip.frames()).format.subsampling) not in codec.subsamplings:
+                _log.warning("%s has no %s, so it skips %s", codec.title, subsampling, clip.path)
+                yield None
+                continue
+            clip.warm(codec)
+            yield Curve(clip.path, codec, [clip.point(codec, setting)[0] for setting in codec.sweep])
+        except Exception as error:  # each of FFmpeg's errors has its own base
+            cause = error if isinstance(error, CodecError | OSError) else f"{codec.title} failed: {error}"
+            yield f"{clip.path}: {cause}"

@@ -1,0 +1,91 @@
+"""The options of `write`, checked once."""
+
+import bisect
+import math
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+from codec.errors import CodecError, OptionError
+from codec.lot.header import BANKS, PRESETS
+from codec.media.frames import SUBSAMPLINGS, as_ratio
+from codec.runtime.threads import thread_count
+from codec.settings import DEFAULT_QUALITY, check_choice, check_whole
+
+LOT, MPEG1, MPEG2, PROGRAM, Y4M = FORMATS = "lot", "m1v", "m2v", "mpg", "y4m"
+EXTENSIONS = {name: name for name in FORMATS} | {"mpeg": PROGRAM, "mpv": MPEG2, "mpeg1": MPEG1, "mpeg2": MPEG2}
+MPEG_KEY_INTERVAL, LAPPED_KEY_INTERVAL = 15, 64
+
+_ALLOWED_SUBSAMPLINGS = {MPEG1: SUBSAMPLINGS[:1], MPEG2: SUBSAMPLINGS[:2], PROGRAM: SUBSAMPLINGS[:2]}
+_SLOWEST, _FASTEST = 1000, 10**10
+
+# The step of a picture that nothing is predicted from. A quality gives both formats about the same PSNR.
+_QUALITIES = (1, 10, 20, 35, 55, 75, 87, 94, 100)
+_MPEG_STEPS = (150, 78, 50, 34, 23, 15, 9.5, 5.5, 1)
+_LAPPED_STEPS = (190, 105, 68, 46, 31, 20, 12.5, 7.2, 1)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None stands for the default. `codec.video.write` documents the fields."""
+
+    format: str = LOT
+    quality: int | None = None
+    bitrate: float | str | None = None
+    preset: str | None = None
+    transform: str | None = None
+    key_interval: int | None = None
+    frame_rate: Fraction | float | str | None = None
+    subsampling: str | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("format", self.format, FORMATS)
+        if self.quality is not None and self.bitrate is not None:
+            raise OptionError("quality and bitrate contradict each other: give only one")
+        check_whole("quality", self.quality, 1, 100)
+        check_whole("the key interval", self.key_interval, 1, 1 << 30)
+        check_choice("preset", self.preset, (None, *PRESETS))
+        check_choice("subsampling", self.subsampling, (None, *self.subsamplings))
+        thread_count(self.threads)
+        _ = self.bits_a_second, self.new_frame_rate
+        if self.format == Y4M:
+            for name in "quality", "bitrate", "preset", "transform", "key_interval":
+                if getattr(self, name) is not None:
+                    raise OptionError(f"{name} does not apply to Y4M, which is not compressed")
+        elif self.format != LOT and self.transform not in (None, "dct-8"):
+            raise OptionError("MPEG is always coded with dct-8; any other transform needs .lot")
+        elif self.transform not in (None, *BANKS[1:]):
+            raise OptionError(f"video needs a stored bank, such as genlot-8-2 or dct-8, not {self.transform!r}")
+
+    @property
+    def subsamplings(self) -> tuple[str, ...]:
+        return _ALLOWED_SUBSAMPLINGS.get(self.format, SUBSAMPLINGS)
+
+    @property
+    def bits_a_second(self) -> int | None:
+        if self.bitrate is None:
+            return None
+        match = re.fullmatch(r"(\d{1,20}(?:\.\d*)?) ?([kmg]?)", str(self.bitrate).lower())
+        rate = round(float(match[1]) * 1000 ** ("", "k", "m", "g").index(match[2])) if match else 0
+        if not _SLOWEST <= rate <= _FASTEST:
+            raise OptionError(f"bitrate must be from 1k to 10G bits a second, such as 1500k, not {self.bitrate!r}")
+        return rate
+
+    @property
+    def new_frame_rate(self) -> Fraction | None:
+        try:
+            return None if self.frame_rate is None else as_ratio("the frame rate", self.frame_rate)
+        except CodecError as error:
+            raise OptionError(str(error)) from None
+
+    @property
+    def longest_group(self) -> int:
+        return int(self.key_interval or (LAPPED_KEY_INTERVAL if self.format == LOT else MPEG_KEY_INTERVAL))
+
+    @property
+    def step(self) -> float:
+        quality, steps = self.quality or DEFAULT_QUALITY, _LAPPED_STEPS if self.format == LOT else _MPEG_STEPS
+        n = max(bisect.bisect_left(_QUALITIES, quality), 1)
+        share = (quality - _QUALITIES[n - 1]) / (_QUALITIES[n] - _QUALITIES[n - 1])
+        return round(steps[n - 1] * math.pow(steps[n] / steps[n - 1], share), 3)

@@ -1,0 +1,75 @@
+"""Opening what a caller gives as a clip, and telling its kind by content. Needs neither NumPy nor numba."""
+
+import contextlib
+import io
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from codec.describe import Data, bytes_of, format_of
+from codec.errors import CodecError, UnsupportedError
+from codec.lot.video.syntax import is_video
+from codec.media import y4m
+from codec.media.numbered import Pattern
+from codec.media.streams import Stream
+from codec.mpeg.systems import HEAD, container_of
+
+Source = str | os.PathLike[str] | Data | IO[bytes]
+
+LOT, Y4M = "lot", "y4m"
+
+_OTHER_VIDEO = re.compile(  # MP4 and QuickTime, Matroska and WebM, AVI, Flash, Ogg
+    rb"....ftyp(?:iso[m2-6]|mp4[12]|qt  |M4V |avc1|3gp)|\x1a\x45\xdf\xa3|RIFF....AVI |FLV\x01|OggS", re.S
+)
+
+
+@contextlib.contextmanager
+def opened(source: Source | Stream) -> Iterator[Stream | Pattern]:
+    """A caller's own file is left open."""
+    if isinstance(source, Stream):
+        yield source
+    elif isinstance(source, str | os.PathLike):
+        if pattern := Pattern.of_input(Path(source)):
+            yield pattern
+        else:
+            with Path(source).open("rb") as file:
+                yield Stream(file)
+    elif isinstance(source, Data):
+        yield Stream(io.BytesIO(bytes_of(source)))
+    elif hasattr(source, "read") and not isinstance(source, io.TextIOBase):
+        yield Stream(source)
+    else:
+        raise CodecError(f"expected a path, bytes or a binary file, not {type(source).__name__}")
+
+
+def kind_of(stream: Stream) -> str | None:
+    """`LOT`, `Y4M` or one of MPEG's containers; None for what may be a picture."""
+    head = stream.peek(len(y4m.SIGNATURE))  # a pipe may have little more as yet
+    if head == y4m.SIGNATURE:
+        return Y4M
+    if format_of(head):
+        return LOT if is_video(head) else None
+    head = stream.peek(HEAD)
+    if _OTHER_VIDEO.match(head):
+        raise UnsupportedError("this kind of video is not supported; pipe it in: ffmpeg -i FILE -f yuv4mpegpipe -")
+    if container := container_of(head, anywhere=False):
+        return container
+    container = container_of(head)
+    return None if container and _starts_a_picture(head) else container
+
+
+def _starts_a_picture(head: bytes) -> bool:
+    """Raw pixels may well look like the middle of an MPEG stream."""
+    from PIL import Image
+
+    if head.startswith(b"\0\0\1\0"):  # an icon's signature is MPEG's start of a picture, whose type comes next
+        return head[5] == 0
+    Image.init()
+    if any(accepts and accepts(head[:16]) for _, accepts in Image.OPEN.values()):
+        return True
+    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        return bool(Image.open(io.BytesIO(head), formats=["TGA"]))  # it has no signature
+    return False
