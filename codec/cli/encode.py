@@ -45,7 +45,7 @@ def encode(
         str | None,
         typer.Option(
             metavar="J:A:B",
-            help=f"For JPEG and video: 4:4:4, 4:2:2 or 4:2:0.  [default: {settings.DEFAULT_SUBSAMPLING}, or the clip's]",
+            help=f"For JPEG and video: 4:4:4, 4:2:2 or 4:2:0.  [default: {settings.DEFAULT_SUBSAMPLING}, or a clip's]",
         ),
     ] = None,
     restart: Annotated[

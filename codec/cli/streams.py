@@ -54,6 +54,10 @@ class Input:
             return stream.rest()
 
 
+def read(path: Path) -> bytes:
+    return Input(path).read()
+
+
 def write(path: Path, data: bytes) -> None:
     if path == STANDARD:
         sys.stdout.buffer.write(data)

@@ -22,6 +22,7 @@ KeyInterval = Annotated[
 ]
 
 _COMPARED_FRAMES = 60
+_QUALITIES, _PEER_SCALES = [n / 5 for n in range(5, 501)], range(31, 0, -1)
 _SUFFIXES = {".y4m", ".m1v", ".m2v", ".mpv", ".mpg", ".mpeg", ".vob", ".ts", ".m2ts"}
 _HEADER = "codec", "bytes", "bpp", "PSNR dB", "MS-SSIM", "blockiness", "encode ms a frame", "decode ms a frame"
 
@@ -77,7 +78,7 @@ def compare(source: Path, bpp: float, folder: Path) -> None:
         codecs = [codec for codec in codecs if middle.format.subsampling in codec.subsamplings]
         budget, found = bpp * count * middle.planes[0].size / 8, list[Result]()
         for codec in progress(codecs, len(codecs), "coding"):
-            setting = clip.setting_within(codec, range(1, 101) if isinstance(codec, Ours) else range(31, 0, -1), budget)
+            setting = clip.setting_within(codec, _QUALITIES if isinstance(codec, Ours) else _PEER_SCALES, budget)
             clip.warm(codec)
             point, frame = clip.point(codec, setting, keep=count // 2)
             if point.bytes > budget and not found:

@@ -22,7 +22,7 @@ from codec.measure.sweep import Curve
 from codec.media.fidelity import squared_error
 from codec.media.frames import Frame
 from codec.mpeg.headers import FRAME_RATES
-from codec.video.settings import LOT, MPEG2, Settings
+from codec.video.settings import LOT, MPEG2, Settings, step_for_quality
 from codec.video.writing import coded
 
 _MS_SSIM_EVERY = 5
@@ -64,26 +64,30 @@ class Ours:
 
     @property
     def subsamplings(self) -> tuple[str, ...]:
-        return self._settings(None, None).subsamplings
+        return self._settings(None).subsamplings
 
     def encode(self, frames: Iterable[Frame], setting: float, key_interval: int) -> Iterator[bytes]:
-        return coded(frames, self._settings(int(setting), key_interval))
+        """The setting is a quality, which may have a fraction."""
+        settings = self._settings(key_interval)
+        return coded(frames, settings, step_for_quality(setting, settings.format))
 
     def decode(self, file: IO[bytes]) -> Iterator[Frame]:
         return video.read(file, threads=1)
 
-    def _settings(self, quality: int | None, key_interval: int | None) -> Settings:
+    def _settings(self, key_interval: int | None) -> Settings:
         format = LOT if self.preset else MPEG2
-        return Settings(format, quality, None, self.preset, self.transform, key_interval, threads=1)
+        return Settings(format, None, None, self.preset, self.transform, key_interval, threads=1)
 
 
 def lapped(presets: Sequence[str], transforms: Sequence[str]) -> list[Ours]:
     """Each preset with each transform. They are checked, so that a bad one stops a run before it starts."""
-    for preset, transform in itertools.product(presets, transforms or [None]):
-        Settings(preset=preset, transform=transform)
+    banks: list[str | None] = [*transforms] if transforms else [None]
+    codecs = [Ours(preset, bank) for preset in presets for bank in banks]
+    for codec in codecs:
+        Settings(preset=codec.preset, transform=codec.transform)
     for transform in transforms:
         video_tiling(transform)
-    return [Ours(*pair) for pair in itertools.product(presets, transforms or [None])]
+    return codecs
 
 
 class Clip(NamedTuple):

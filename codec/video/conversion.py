@@ -100,7 +100,7 @@ def _range_table(is_chroma: bool, to_full: bool) -> Array:
     levels, scale = np.arange(256), _LIMITED_SPANS[is_chroma] / 255
     limited, full = (_MIDDLE, _MIDDLE) if is_chroma else (_BLACK, 0)
     table = (levels - limited) / scale + full if to_full else (levels - full) * scale + limited
-    return np.rint(table.clip(0, 255)).astype(np.uint8)
+    return np.asarray(np.rint(table.clip(0, 255)), np.uint8)
 
 
 def _resampled(plane: Array, old: Format, new: Format) -> Array:
@@ -121,5 +121,6 @@ def _resampled(plane: Array, old: Format, new: Format) -> Array:
             for length, before, after, at, to in axes
         )
         image = Image.fromarray(np.pad(plane[lines], _PADDING, "edge"))
-        out[lines] = image.resize(out[lines].shape[::-1], Image.Resampling.BICUBIC, (left, top, right, bottom))
+        image = image.resize(out[lines].shape[::-1], Image.Resampling.BICUBIC, (left, top, right, bottom))
+        out[lines] = np.asarray(image)
     return out

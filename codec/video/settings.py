@@ -85,7 +85,10 @@ class Settings:
 
     @property
     def step(self) -> float:
-        quality, steps = self.quality or DEFAULT_QUALITY, _LAPPED_STEPS if self.format == LOT else _MPEG_STEPS
-        n = max(bisect.bisect_left(_QUALITIES, quality), 1)
-        share = (quality - _QUALITIES[n - 1]) / (_QUALITIES[n] - _QUALITIES[n - 1])
-        return round(steps[n - 1] * math.pow(steps[n] / steps[n - 1], share), 3)
+        return step_for_quality(self.quality or DEFAULT_QUALITY, self.format)
+
+
+def step_for_quality(quality: float, format: str) -> float:
+    steps, n = _LAPPED_STEPS if format == LOT else _MPEG_STEPS, max(bisect.bisect_left(_QUALITIES, quality), 1)
+    share = (quality - _QUALITIES[n - 1]) / (_QUALITIES[n] - _QUALITIES[n - 1])
+    return round(steps[n - 1] * math.pow(steps[n] / steps[n - 1], share), 3)

@@ -112,8 +112,8 @@ def pictures(frames: Iterable[Frame], name: str, quality: int | None, threads: i
         yield api.encode_with(picture, settings) if is_jpeg else picture_bytes(picture, kind)
 
 
-def coded(frames: Iterable[Frame], settings: Settings) -> Iterator[bytes]:
-    """The file, in pieces."""
+def coded(frames: Iterable[Frame], settings: Settings, step: float | None = None) -> Iterator[bytes]:
+    """The file, in pieces. A `step` replaces that of the quality."""
     checked = uniform(frames)
     first = next(checked)
     format = _fitted(first.format, settings)
@@ -122,7 +122,7 @@ def coded(frames: Iterable[Frame], settings: Settings) -> Iterator[bytes]:
         yield from write_y4m(fitted)
         return
     check_frame_size(format.width, format.height, format.width * format.height)
-    targets = settings.step, settings.bits_a_second, settings.longest_group, thread_count(settings.threads)
+    targets = step or settings.step, settings.bits_a_second, settings.longest_group, thread_count(settings.threads)
     if settings.format == LOT:
         from codec.lot.video.encoder import LappedEncoder
         from codec.lot.video.syntax import VideoHeader
