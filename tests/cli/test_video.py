@@ -1,0 +1,140 @@
+import csv
+import json
+import os
+import shlex
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from codec import video
+from codec.cli import run
+from tests.clips import moving, worst_psnr, written
+
+COMMAND = [sys.executable, "-m", "codec"]
+
+
+@pytest.fixture(autouse=True)
+def frames(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    video.write("in.y4m", moving())
+    return list(moving())
+
+
+@pytest.fixture
+def lapcodec(capsys):
+    def call(line, status=0):
+        assert run(shlex.split(line)) == status
+        out, err = capsys.readouterr()
+        return out, [line for line in err.splitlines() if "compiling" not in line and "coding: " not in line]
+
+    return call
+
+
+@pytest.mark.parametrize(("kind", "name"), [("lot", "lot"), ("m1v", "mpeg1"), ("m2v", "mpeg2"), ("mpg", "mpeg2")])
+def test_encode_info_and_decode(lapcodec, frames, kind, name):
+    out, _ = lapcodec(f"encode in.y4m a.{kind} -q 80 -g 4")
+    data = Path(f"a.{kind}").rename("unnamed").read_bytes()
+    assert data == written(frames, kind, quality=80, key_interval=4)
+    assert out == f"a.{kind}: {len(data)} bytes, 10 frames, {len(data) / 50:.1f} kbit/s, {len(data) / 9600:.3f} bpp\n"
+    facts = {"format": name, "width": 96, "frames": 10, "frame_rate": "25", "seconds": 0.4, "bytes": len(data)}
+    assert json.loads(lapcodec("info unnamed --json")[0]).items() >= facts.items()
+    lapcodec("decode unnamed back.y4m")
+    assert worst_psnr(video.read("back.y4m"), video.read(data)) == np.inf
+
+
+def test_numbered_pictures_go_out_and_in(lapcodec, frames):
+    lapcodec("decode in.y4m f%03d.png")
+    assert (np.asarray(Image.open("f010.png")) == video.to_rgb(frames[9])).all()
+    lapcodec("encode f%03d.png a.m2v --fps 30 --subsampling 4:2:2")
+    found = video.info("a.m2v")
+    assert (found.frames, found.format.frame_rate, found.format.subsampling) == (10, 30, "4:2:2")
+    assert "replace its own input" in lapcodec("decode f%03d.png f%03d.png", 2)[1][0]
+    lapcodec("encode f001.png one.m2v")
+    lapcodec("decode one.m2v one.png")
+    assert np.asarray(Image.open("one.png")).shape == (80, 96, 3)
+
+
+def test_pipes_go_in_and_out(frames):
+    def piped(line, data):
+        return subprocess.run([*COMMAND, *line.split()], input=data, capture_output=True, check=True).stdout
+
+    data = piped("encode - - --format mpg", Path("in.y4m").read_bytes())
+    assert data == written(frames, "mpg")
+    assert piped("decode - - --format y4m", data) == written(video.read(data), "y4m")
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="there are no named pipes")
+def test_a_named_pipe_is_read_once(lapcodec, frames):
+    os.mkfifo("pipe")
+    threading.Thread(target=Path("pipe").write_bytes, args=[Path("in.y4m").read_bytes()], daemon=True).start()
+    lapcodec("encode pipe a.m1v")
+    assert Path("a.m1v").read_bytes() == written(frames, "m1v")
+
+
+def test_a_closed_pipe_ends_quietly(frames):
+    video.write("a.m2v", frames * 10)
+    list(video.read("a.m2v"))
+    command = [*COMMAND, "decode", "a.m2v", "-", "--format", "y4m"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert process.stdout.read(9) == b"YUV4MPEG2"
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait(60)) == (b"", 1)
+
+
+@pytest.mark.parametrize("kind", ["lot", "mpg"])
+def test_info_does_not_import_numba(frames, kind):
+    video.write(f"a.{kind}", frames)
+    result = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "info", f"a.{kind}"], capture_output=True
+    )
+    assert b"frames:" in result.stdout
+    assert b"numba" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "cause"),
+    [
+        ("encode cut.y4m out.lot", 1, "cut.y4m: the file ends inside frame 10; use --partial"),
+        ("encode missing.y4m out.m2v", 1, "missing.y4m: No such file"),
+        ("encode g%03d.png out.m2v", 1, "g001.png: there is no such file"),
+        ("encode film.mp4 out.lot", 1, "film.mp4: this kind of video is not supported; pipe it in"),
+        ("encode in.y4m out.m2v --fps 15", 1, "the nearest is 24000/1001"),
+        ("encode in.y4m out.m2v --max-pixels 100", 1, "past the limit of 100 pixels"),
+        ("encode in.y4m out.lot --psnr 40", 2, "--psnr does not apply to video"),
+        ("encode in.y4m out.lot --bitrate 1M -q 5", 2, "contradict"),
+        ("encode in.y4m out.lot --format m2v", 2, "contradicts the extension"),
+        ("encode in.y4m out.mp4", 2, "cannot be written as .mp4"),
+        ("encode in.png out.lot --bitrate 1M", 2, "--bitrate applies only to video"),
+        ("decode in.y4m out.png", 2, "such as out-%04d.png"),
+        ("decode in.y4m out.m2v", 2, "encode writes .m2v"),
+        ("decode in.y4m in.y4m", 2, "replace its own input"),
+        ("rd in.y4m in.png", 2, "a run each"),
+    ],
+)
+def test_a_failure_is_one_line_and_leaves_nothing(lapcodec, line, status, cause):
+    Path("cut.y4m").write_bytes(Path("in.y4m").read_bytes()[:-5])
+    Path("film.mp4").write_bytes(b"\0\0\0\x20ftypisom")
+    Image.new("RGB", (8, 8)).save("in.png")
+    before = set(Path().iterdir())
+    (said,) = lapcodec(line, status)[1]
+    assert cause in said
+    assert set(Path().iterdir()) == before
+
+
+def test_compare_gives_each_codec_at_most_the_peers_bytes(lapcodec):
+    rows = [line.rsplit(maxsplit=7) for line in lapcodec("compare in.y4m --bpp 0.6")[0].splitlines()[2:7]]
+    assert [row[0] for row in rows[:2]] == ["FFmpeg MPEG-2, best", "lapcodec MPEG-2"]
+    assert all(0.93 * int(rows[0][1]) < int(row[1]) <= int(rows[0][1]) <= 0.6 * 9600 for row in rows)
+    assert np.asarray(Image.open("in-compare.png")).std() > 10
+
+
+def test_rd_measures_clips(lapcodec):
+    lapcodec("rd in.y4m --preset fast --against mpeg2")
+    rates = {row["codec"]: row for row in csv.DictReader(Path("rd/bd-rates.csv").read_text().splitlines())}
+    assert float(rates["lot-fast"]["psnr_percent"]) < float(rates["lapcodec-mpeg2"]["psnr_percent"]) < 0
+    assert len(json.loads(Path("rd/ffmpeg-mpeg2.json").read_text())["results"]["psnr-yuv"]) == 4
