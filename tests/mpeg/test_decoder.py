@@ -12,7 +12,8 @@ from codec.measure.video_peers import ffmpeg_decode, ffmpeg_encode
 from codec.mpeg.headers import pack_bits
 from codec.runtime.kernel import kernel
 from codec.transform.dct import EIGHT_BY_EIGHT, inverse_block_dct
-from tests.clips import by_ffmpeg, moving, samples, worst_psnr
+from tests.clips import by_ffmpeg, ffmpeg_warnings, moving, samples, worst_psnr
+from tests.mpeg import plain
 
 PICTURE = b"\0\0\1\0"
 RAMP = ",".join(str(8 + n) for n in range(64))
@@ -55,6 +56,16 @@ def test_ffmpegs_streams_decode_as_it_does(encoder, format, options):
         frame.planes[0][1::2] = other.planes[0][1::2]
     data = theirs(encoder, frames, **options)
     assert worst_psnr(video.read(data), by_ffmpeg(data, "mpegvideo")) > 55
+
+
+@pytest.mark.parametrize("is_422", [False, True])
+def test_field_pictures_16x8_and_dual_prime_decode_as_ffmpeg_does(is_422):
+    for seed in range(12):
+        data = plain.write(seed, is_422)
+        with ffmpeg_warnings() as said:
+            expected = by_ffmpeg(data, "mpegvideo")
+        assert (len(expected), said) == (len(plain.PICTURES), [])
+        assert worst_psnr(video.read(data), expected) > 55, seed
 
 
 @pytest.mark.parametrize(("muxer", "container"), [("mpeg", "program"), ("vob", "program"), ("mpegts", "transport")])
