@@ -1,8 +1,12 @@
 """Pictures, timing and verified jobs."""
 
 import bisect
+import functools
 import itertools
 import math
+import pickle
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,11 +16,19 @@ import numpy as np
 import codec
 from codec.measure.codecs import comparable
 from codec.media.fidelity import psnr
+from codec.runtime.threads import parallel_map
 
 PHOTOS = "astronaut.png", "chelsea.png", "coffee.png"
 
 PATHS = {"JPEG": {"format": "jpeg"}, "fast": {"preset": "fast"}}
 SLOWER_PATHS = {"balanced": {"preset": "balanced"}, "best": {"preset": "best"}}
+
+_MEASURE_PEAK = """
+import pickle, re, sys
+program, job = pickle.load(sys.stdin.buffer)
+exec(program)
+print(re.search(r"VmHWM:\\s*(\\d+) kB", open("/proc/self/status").read())[1])
+"""
 
 
 def load_photos(paths: list[Path]) -> list[np.ndarray]:
@@ -33,6 +45,21 @@ def race(jobs: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
             job()
             best[n] = min(best[n], time.perf_counter() - start)
     return best
+
+
+def second_thread(job: Callable, rounds: int) -> tuple[float, float]:
+    """The gain from two threads, and from two one-thread calls at once: what the second core is worth just now."""
+    side_by_side = functools.partial(parallel_map, lambda _: job(threads=1), range(2), 2)
+    one, two, pair = race([*(functools.partial(job, threads=n) for n in (1, 2)), side_by_side], rounds)
+    return one / two, 2 * one / pair
+
+
+def peak_memory(program: str, job: object) -> float:
+    """In bytes, of a new process that runs `program`, which may use the name `job`."""
+    if not Path("/proc/self/status").exists():
+        return math.nan
+    command, given = [sys.executable, "-c", _MEASURE_PEAK], pickle.dumps((program, job))
+    return 1024 * int(subprocess.run(command, input=given, capture_output=True, check=True).stdout)
 
 
 def verified(pixels: np.ndarray, **options: object) -> bytes:

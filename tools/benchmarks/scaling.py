@@ -1,25 +1,28 @@
 """More threads, and more pixels."""
 
 import functools
-import pickle
-import subprocess
-import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 import codec
-from benchmarks.common import PATHS, SLOWER_PATHS, mosaic, quality_near_1_bpp, race, verified
+from benchmarks.common import (
+    PATHS,
+    SLOWER_PATHS,
+    mosaic,
+    peak_memory,
+    quality_near_1_bpp,
+    race,
+    second_thread,
+    verified,
+)
 from codec.cli.console import print_table
-from codec.runtime.threads import parallel_map
 
-_MEASURE_PEAK = """
-import pickle, re, sys, numpy, codec
-path, options = pickle.load(sys.stdin.buffer)
+_CODE = """
+import numpy, codec
+path, options = job
 codec.encode(numpy.load(path), **options) if options else codec.decode(open(path, "rb").read())
-print(re.search(r"VmHWM:\\s*(\\d+) kB", open("/proc/self/status").read())[1])
 """
 
 
@@ -31,14 +34,8 @@ def threads(photos: list[np.ndarray]) -> None:
         if codec.encode(picture, threads=2, **options) != data:
             raise SystemExit(f"{name}: two threads gave other bytes")
         jobs = functools.partial(codec.encode, picture, **options), functools.partial(codec.decode, data)
-        times = [race([*(functools.partial(job, threads=n) for n in (1, 2)), _side_by_side(job)], 100) for job in jobs]
-        rows.append([name, *(f"{ratio:.2f}x" for one, two, pair in times for ratio in (one / two, 2 * one / pair))])
+        rows.append([name, *(f"{ratio:.2f}x" for job in jobs for ratio in second_thread(job, 100))])
     print_table(["", "encode", "two separate calls", "decode", "two separate calls"], rows)
-
-
-def _side_by_side(job: Callable) -> Callable:
-    """Two one-thread calls at once, which share nothing: what the second core is worth at this moment."""
-    return lambda: parallel_map(lambda _: job(threads=1), range(2), 2)
 
 
 def scale(photos: list[np.ndarray]) -> None:
@@ -85,7 +82,4 @@ def _near_1_bpp(picture: np.ndarray) -> dict[str, dict]:
 
 
 def _peak(path: Path, options: dict | None) -> float:
-    if not Path("/proc/self/status").exists():
-        return np.nan
-    command, job = [sys.executable, "-c", _MEASURE_PEAK], pickle.dumps((str(path), options))
-    return 1024 * int(subprocess.run(command, input=job, capture_output=True, check=True).stdout)
+    return peak_memory(_CODE, (str(path), options))
