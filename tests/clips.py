@@ -38,6 +38,20 @@ def written(frames, format="lot", **options):
     return file.getvalue()
 
 
+def muxed(frames, muxer):
+    """FFmpeg's MPEG-2 of 4:2:0 frames, with silent audio."""
+    file, (height, width) = io.BytesIO(), frames[0].planes[0].shape
+    with av.open(file, "w", format=muxer) as output:
+        pictures = output.add_stream("mpeg2video", 25, width=width, height=height)
+        sound = output.add_stream("mp2", 32000, bit_rate=64000)
+        for frame in frames:
+            output.mux(pictures.encode(av.VideoFrame.from_ndarray(samples(frame).reshape(-1, width), "yuv420p")))
+        silence = av.AudioFrame.from_ndarray(np.zeros((1, 4608), np.int16), "s16", "stereo")
+        silence.sample_rate = 32000
+        output.mux([*sound.encode(silence), *pictures.encode(), *sound.encode()])
+    return file.getvalue()
+
+
 def samples(frame):
     return np.concatenate([plane.ravel() for plane in frame.planes])
 
@@ -57,9 +71,12 @@ def by_ffmpeg(data, demuxer=None):
 
 @contextlib.contextmanager
 def ffmpeg_warnings():
+    """Without its note on guessing a bare stream's duration, which its own MPEG-1 and constant-rate files get too."""
     av.logging.set_level(av.logging.WARNING)
+    av.logging.set_skip_repeated(False)
     try:
         with av.logging.Capture() as said:
             yield said
+        said[:] = [entry for entry in said if not entry[2].startswith("Estimating duration from bitrate")]
     finally:
         av.logging.set_level(None)

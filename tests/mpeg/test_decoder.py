@@ -1,7 +1,5 @@
-import io
 import re
 
-import av
 import numpy as np
 import pytest
 from scipy.fft import dctn, idctn
@@ -12,7 +10,7 @@ from codec.measure.video_peers import ffmpeg_decode, ffmpeg_encode
 from codec.mpeg.headers import pack_bits
 from codec.runtime.kernel import kernel
 from codec.transform.dct import EIGHT_BY_EIGHT, inverse_block_dct
-from tests.clips import by_ffmpeg, ffmpeg_warnings, moving, samples, worst_psnr
+from tests.clips import by_ffmpeg, ffmpeg_warnings, moving, muxed, worst_psnr
 from tests.mpeg import plain
 
 PICTURE = b"\0\0\1\0"
@@ -70,18 +68,11 @@ def test_field_pictures_16x8_and_dual_prime_decode_as_ffmpeg_does(is_422):
 
 @pytest.mark.parametrize(("muxer", "container"), [("mpeg", "program"), ("vob", "program"), ("mpegts", "transport")])
 def test_containers_are_told_by_content_and_audio_is_skipped_with_a_note(muxer, container, caplog):
-    file = io.BytesIO()
-    with av.open(file, "w", format=muxer) as output:
-        pictures, sound = output.add_stream("mpeg2video", 25, width=96, height=80), output.add_stream("mp2", 32000)
-        for frame in moving():
-            output.mux(pictures.encode(av.VideoFrame.from_ndarray(samples(frame).reshape(-1, 96), "yuv420p")))
-        silence = av.AudioFrame.from_ndarray(np.zeros((1, 23040), np.int16), "s16", "stereo")
-        silence.sample_rate = 32000
-        output.mux([*sound.encode(silence), *pictures.encode(), *sound.encode()])
-    assert worst_psnr(video.read(file.getvalue()), by_ffmpeg(file.getvalue())) > 55
+    data = muxed(list(moving()), muxer)
+    assert worst_psnr(video.read(data), by_ffmpeg(data)) > 55
     assert "the audio is skipped" in caplog.text
-    found = video.info(file.getvalue())
-    assert (found.codec, found.container, found.frames, found.bytes) == ("mpeg2", container, 10, len(file.getvalue()))
+    found = video.info(data)
+    assert (found.codec, found.container, found.frames, found.bytes) == ("mpeg2", container, 10, len(data))
 
 
 @pytest.mark.parametrize("offset", [0, 30])

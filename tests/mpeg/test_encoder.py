@@ -77,6 +77,9 @@ def test_a_bit_rate_is_met_within_the_buffer(kind, rate):
     still = next(moving(name="chelsea.png"))
     data = written([*moving(count=100), *[still] * 60, *moving(count=90, name="coffee.png")], kind, bitrate=rate)
     assert 8 * len(data) / 10 == pytest.approx(rate, rel=0.05)
+    with ffmpeg_warnings() as said:
+        assert worst_psnr(video.read(data), by_ffmpeg(data)) > 55
+    assert not said
 
     header = int.from_bytes(data[8:12], "big")  # H.262 6.2.2.1 and Annex C
     assert 400 * (header >> 14) == rate
