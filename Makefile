@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PHOTOS := $(addprefix testimages/,astronaut.png camera.png chelsea.png coffee.png)
+CLIP := testimages/handheld.y4m
 
 .PHONY: demo test lint bench clean
 
@@ -12,6 +13,10 @@ demo: .venv/installed
 	$(BIN)/lapcodec decode out/astronaut.lot out/astronaut-from-lot.png
 	for photo in $(PHOTOS); do echo; echo $$photo; $(BIN)/lapcodec compare $$photo --bpp 0.4 -o out || exit 1; done
 	$(BIN)/lapcodec rd $(PHOTOS) --against jpeg,jpeg2000,webp,avif -o out
+	$(BIN)/lapcodec encode $(CLIP) out/handheld.mpg -q 50
+	$(BIN)/lapcodec encode $(CLIP) out/handheld.lot -q 50
+	$(BIN)/lapcodec decode out/handheld.lot out/handheld-from-lot.y4m
+	$(BIN)/lapcodec compare $(CLIP) --bpp 0.4 -o out
 
 test: .venv/installed
 	$(BIN)/pytest
