@@ -17,7 +17,7 @@ import numpy as np
 from PIL import Image
 
 import codec
-from codec import api
+from codec import api, video
 from codec.banks.store import FOLDER
 from codec.jpeg.applications import without_metadata
 from codec.lot.container import Fields, deflated, read_chunks, write_chunks
@@ -90,6 +90,17 @@ def read_bank(data):
         assert np.isfinite(codec.banks.load(Path(folder, "bank.json")).filters).all()
 
 
+def read_clip(data):
+    list(video.read(data, **SMALL))
+
+
+def read_clip_partly(data):
+    list(video.read(data, partial=True, **SMALL))
+
+
+CLIP_READERS = read_clip, read_clip_partly, video.info
+
+
 def _photo():
     image = Image.open(ROOT / "testimages" / "astronaut.png").crop((100, 320, 253, 357))
     image.info = {"icc_profile": bytes(range(99)), "exif": exif_with_only(6), "xmp": b'<x tiff:Orientation="6"/>'}
@@ -125,7 +136,31 @@ def lot_cases():
     return cases + [(damaged, (FOLDER / f"{name}.json").read_bytes(), read_bank) for name in ("vm1-6", "lht-2")]
 
 
-FAMILIES = {"jpeg": jpeg_cases, "lot": lot_cases}
+def mpeg_cases():
+    """With Y4M, which has no kernel to compile."""
+    from tests.clips import moving, muxed, written
+    from tests.mpeg import plain
+
+    frames = list(moving(40, 24, 7))
+    files = [written(frames, format, key_interval=4) for format in ("m1v", "m2v", "mpg")]
+    files += [plain.write(seed, is_422=seed % 2) for seed in range(4)]
+    files += [muxed(frames, muxer) for muxer in ("mpeg", "mpegts")]
+    files.append(written(moving(3, 3, 3), "y4m"))
+    return [(damaged, data, read) for data in files for read in CLIP_READERS]
+
+
+def lapped_video_cases():
+    from tests.clips import moving, written
+
+    files = [
+        written(moving(40, 24, 7, subsampling=subsampling), preset=preset, quality=quality, key_interval=5)
+        for subsampling, quality in (("4:2:0", 30), ("4:2:2", 90), ("4:4:4", 60), ("grey", 75))
+        for preset in ("fast", "balanced")
+    ]
+    return [(damaged_lot, data, read) for data in files for read in CLIP_READERS]
+
+
+FAMILIES = {"jpeg": jpeg_cases, "lot": lot_cases, "mpeg and y4m": mpeg_cases, "lapped video": lapped_video_cases}
 """Each gives a list of (how to damage, a sound file, how to read it), and runs in a process of its own."""
 
 

@@ -9,11 +9,16 @@ import pytest
 
 import codec
 from tests import mutate
+from tests.clips import moving
 
 DIGEST = """
 import hashlib, sys, codec
 for path in sys.argv[1:]:
-    print(hashlib.sha256(codec.decode(open(path, "rb").read())).hexdigest())
+    if path.endswith(".clip"):
+        samples = b"".join(plane.tobytes() for frame in codec.video.read(path) for plane in frame.planes)
+    else:
+        samples = codec.decode(open(path, "rb").read())
+    print(hashlib.sha256(samples).hexdigest())
 """
 
 
@@ -35,7 +40,7 @@ def test_help_and_info_do_not_import_numba(photo, tmp_path, monkeypatch, argumen
 
 
 def test_damaged_files_never_reach_outside_an_array():
-    for outcomes in mutate.run(8000).values():
+    for outcomes in mutate.run(4000 * len(mutate.FAMILIES)).values():
         assert min(outcomes["read"], outcomes["refused"]) > 200
 
 
@@ -46,6 +51,9 @@ def test_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tm
         path.write_bytes(codec.encode(photo[:333, :401], **option))
     paths.append(tmp_path / "repacked")
     paths[-1].write_bytes(codec.pack_jpeg(paths[0].read_bytes()))
+    for preset in "fast", "balanced":
+        paths.append(tmp_path / f"{preset}.clip")
+        codec.video.write(paths[-1], moving(101, 67, 20), format="lot", preset=preset)
     generic = python("-c", DIGEST, *paths, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
     assert generic.stdout == python("-c", DIGEST, *paths).stdout
 
