@@ -103,12 +103,15 @@ def decode(data: Data, *, partial: bool = False, threads: int | None = None, max
     return pixels.reshape(pixels.shape[:2]) if pixels.shape[2] == 1 else pixels
 
 
-def pack_jpeg(data: Data, *, threads: int | None = None, max_pixels: int | None = None) -> bytes:
+def pack_jpeg(
+    data: Data, *, preset: str | None = None, threads: int | None = None, max_pixels: int | None = None
+) -> bytes:
     """A JPEG file as a smaller `.lot` file, from which `unpack_jpeg` gives the same bytes. That is checked.
 
-    A file whose picture is damaged is kept as it is, with a note.
+    The preset "best" is smaller and slower than the other two, which are the same. A file whose picture is damaged
+    is kept as it is, with a note.
     """
-    return pack_with(data, True, threads, max_pixels)
+    return pack_with(data, Settings(preset=preset, threads=threads), max_pixels, keeps_damage=True)
 
 
 def unpack_jpeg(data: Data, *, threads: int | None = None, max_pixels: int | None = None) -> bytes:
@@ -122,13 +125,14 @@ def unpack_jpeg(data: Data, *, threads: int | None = None, max_pixels: int | Non
     return unpack(view, *given)
 
 
-def pack_with(data: Data, keeps_damage: bool, threads: int | None, max_pixels: int | None) -> bytes:
-    view, given = bytes_of(data), (thread_count(threads), pixel_limit(max_pixels))
+def pack_with(data: Data, settings: Settings, max_pixels: int | None, keeps_damage: bool) -> bytes:
+    view, given = bytes_of(data), (thread_count(settings.threads), pixel_limit(max_pixels))
     if format_of(view) != "jpeg":
         raise FormatError("this is not a JPEG file" if len(view) else "the file is empty")
     from codec.lot.repack import pack
 
-    return pack(view, *given, keeps_damage)
+    view = memoryview(applications.without_metadata(view)) if settings.strip else view
+    return pack(view, settings.preset or options.DEFAULT_PRESET, *given, keeps_damage)
 
 
 def encode_with(picture: Picture, settings: Settings) -> bytes:

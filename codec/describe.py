@@ -54,7 +54,7 @@ def describe(data: memoryview, partial: bool = False) -> tuple[Info, Metadata]:
     if packed.is_packed(data):
         head = packed.Packed.read(container.read_chunks(data, packed.PACKED))
         found, carried = _describe_jpeg(memoryview(head.skeleton))
-        return dataclasses.replace(found, format="lot", jpeg_bytes=head.size), carried
+        return dataclasses.replace(found, format="lot", preset=head.preset, jpeg_bytes=head.size), carried
     header, carried = Header.read(container.read_chunks(data, KINDS)), metadata.read_metadata(data, partial)
     channels = header.channels + (header.layout == EXACT)
     found = Info(

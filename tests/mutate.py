@@ -109,7 +109,8 @@ def jpeg_cases():
     options = {"subsampling": "4:2:0"}, {"subsampling": "4:2:2", "restart": 3}, {"progressive": True}
     files += [codec.encode(_photo(), format="jpeg", quality=30, **option) for option in options]
     cases = [(damaged, data, read) for data in files for read in (read_whole, read_partly, read_headers, repack)]
-    return cases + [(damaged_lot, codec.pack_jpeg(data), read) for data in files for read in (read_whole, read_partly)]
+    packed = [codec.pack_jpeg(data, preset=preset) for data in files for preset in ("balanced", "best")]
+    return cases + [(damaged_lot, data, read) for data in packed for read in (read_whole, read_partly)]
 
 
 def lot_cases():

@@ -13,6 +13,7 @@ KINDS = {
     "fast": lambda pixels: codec.encode(pixels, preset="fast"),
     "balanced": codec.encode,
     "repacked": lambda pixels: codec.pack_jpeg(libjpeg_encode(pixels)),
+    "repacked best": lambda pixels: codec.pack_jpeg(libjpeg_encode(pixels), preset="best"),
 }
 
 DAMAGES = {

@@ -12,7 +12,6 @@ from codec.cli import streams
 from codec.cli.console import naming, plain, say
 from codec.describe import format_of
 from codec.errors import OptionError
-from codec.jpeg.applications import without_metadata
 
 
 def encode(
@@ -74,11 +73,9 @@ def encode(
     original = streams.read(source)
     with naming(source):
         if kind == "lot" and format_of(original) == "jpeg" and (quality, bpp, psnr) == (None, None, None):
-            if preset or transform:
-                say("a JPEG is repacked as it is, whatever the preset and transform; -q codes it again")
-            data = api.pack_with(
-                without_metadata(memoryview(original)) if strip else original, partial, threads, max_pixels
-            )
+            if transform:
+                say("a JPEG is repacked as it is, whatever the transform; -q codes it again")
+            data = api.pack_with(original, chosen, max_pixels, keeps_damage=partial)
             summary = f"the JPEG's {len(original)} less {1 - len(data) / len(original):.1%}, with no loss"
         else:
             picture = api.read_any(original, threads, max_pixels, partial)

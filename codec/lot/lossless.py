@@ -1,4 +1,4 @@
-"""The code for a strip of a JPEG's levels: the context model and range coder of `balanced`, without loss.
+"""The best code for a strip of a JPEG's levels: the context model and range coder of `balanced`, without loss.
 
 The field holds dequantised coefficients. The model's mean falls between two levels, so a level is coded as its
 distance from the nearer one, and the fraction joins the spread in choosing the probabilities.
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.entropy.bits import PADDING, padded
-from codec.entropy.context import FLAG_CONTEXT, SHIFTS, SPREADS, Model, predict
+from codec.entropy.context import FLAG_CONTEXT, SHIFTS, SPREADS, Model, load_jpeg_model, predict
 from codec.entropy.neighbourhood import band_start, locate, role_of
 from codec.entropy.ranges import (
     NEW_ENCODER,
@@ -67,9 +67,10 @@ class _Pass(NamedTuple):
     distances: Array
 
 
-def encode(frame: Frame, steps: Array, strip: Blocks, model: Model, probabilities: Array | None = None) -> bytes:
+def encode(frame: Frame, steps: Array, strip: Blocks, probabilities: Array | None = None) -> bytes:
     """`probabilities`, if given in place of the model's, are left as they end."""
     data, coder = np.empty(12 * strip.values.size + (1 << 16), np.uint8), NEW_ENCODER  # mostly never touched
+    model = load_jpeg_model()
     probabilities = model.probabilities.copy() if probabilities is None else probabilities
     for group in groups(frame, steps, strip):
         for plane, home in zip(group.levels.values[group.known :], group.homes, strict=True):
@@ -78,8 +79,9 @@ def encode(frame: Frame, steps: Array, strip: Blocks, model: Model, probabilitie
     return data[: _finish(data, coder)].tobytes()
 
 
-def decode(payload: memoryview, frame: Frame, steps: Array, rows: range, model: Model, is_cut: bool = False) -> Blocks:
+def decode(payload: memoryview, frame: Frame, steps: Array, rows: range, is_cut: bool = False) -> Blocks:
     """Of a payload that `is_cut` short, the bands that it still holds."""
+    model = load_jpeg_model()
     data, strip, probabilities = padded(payload), empty_levels(frame, rows), model.probabilities.copy()
     coder = _start(data)
     for group in groups(frame, steps, strip):

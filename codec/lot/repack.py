@@ -5,7 +5,6 @@ import zlib
 
 import numpy as np
 
-from codec.entropy.context import load_jpeg_model
 from codec.errors import CodecError, FormatError, LimitError
 from codec.jpeg.decoder import decode_jpeg, paint_levels
 from codec.jpeg.frame import Frame
@@ -14,7 +13,7 @@ from codec.jpeg.reader import Parsed, read_jpeg
 from codec.jpeg.recipe import Edit, Recipe, ScanRecipe, put_together, take_apart
 from codec.jpeg.strip import empty_levels
 from codec.jpeg.tokenizing import Runs, Strip
-from codec.lot import lossless
+from codec.lot import lossless, quick
 from codec.lot.container import Chunk, Fields, read_chunks, varint, write_chunks
 from codec.lot.header import MOST_SEGMENT_ROWS, SEGMENT
 from codec.lot.packed import LARGEST_JPEG, PACKED, Packed, most_recipe_bytes
@@ -25,14 +24,15 @@ from codec.transform.blocks import Blocks
 
 _SEGMENT_PIXELS = 1 << 19
 _FEWEST_LINES = 128
+_CODERS = {"balanced": quick, "best": lossless}
 
 _log = logging.getLogger("codec")
 
 
-def pack(data: memoryview, threads: int, max_pixels: int, keeps_damage: bool) -> bytes:
+def pack(data: memoryview, preset: str, threads: int, max_pixels: int, keeps_damage: bool) -> bytes:
     if len(data) > LARGEST_JPEG:
         raise LimitError(f"the file has {len(data)} bytes, past the limit of {LARGEST_JPEG} for repacking")
-    head, packed = _modelled(data, threads, max_pixels, keeps_damage)
+    head, packed = _modelled(data, "best" if preset == "best" else "balanced", threads, max_pixels, keeps_damage)
     is_sound = len(head.skeleton + head.scans) <= most_recipe_bytes(len(data))
     is_sound = is_sound and _comes_back(packed, data, threads, max_pixels)
     if is_sound and len(packed) < 0.9 * len(data):
@@ -83,25 +83,26 @@ def decode_packed(data: memoryview, threads: int, max_pixels: int, partial: bool
 class _Strips:
     def __init__(self, head: Packed, skeleton: Parsed, chunks: list[Chunk], partial: bool) -> None:
         self._frame, self._steps, self.rows = skeleton.frame, skeleton.steps, skeleton.frame.strips(head.segment_rows)
-        self.segments = Segments(chunks, len(self.rows), partial)
+        self._decode, self.segments = _CODERS[head.preset].decode, Segments(chunks, len(self.rows), partial)
 
     def read(self, n: int) -> Blocks:
         def parse(payload: memoryview, is_cut: bool) -> Blocks:
-            return lossless.decode(payload, self._frame, self._steps, self.rows[n], load_jpeg_model(), is_cut)
+            return self._decode(payload, self._frame, self._steps, self.rows[n], is_cut)  # type: ignore[no-any-return]
 
         return self.segments.levels(n, parse, lambda: empty_levels(self._frame, self.rows[n]))
 
 
-def _modelled(data: memoryview, threads: int, max_pixels: int, keeps_damage: bool) -> tuple[Packed, bytes]:
+def _modelled(data: memoryview, preset: str, threads: int, max_pixels: int, keeps_damage: bool) -> tuple[Packed, bytes]:
     parsed = read_jpeg(data, max_pixels)
     rows = _segment_rows(parsed.frame)
     recipe, strips, parser = take_apart(data, parsed, parsed.frame.strips(rows), threads)
     report_faults(parsed, [parser], keeps_damage, is_kept=True)
 
     def code(strip: Strip) -> bytes:
-        return lossless.encode(parsed.frame, parsed.steps, strip[1], load_jpeg_model())
+        return _CODERS[preset].encode(parsed.frame, parsed.steps, strip[1])  # type: ignore[no-any-return]
 
-    head = Packed(len(data), zlib.crc32(data), rows, recipe.skeleton, b"".join(map(_scan_bytes, recipe.scans)))
+    scans = b"".join(map(_scan_bytes, recipe.scans))
+    head = Packed(len(data), zlib.crc32(data), rows, preset, recipe.skeleton, scans)
     return head, write_chunks([head.chunk(), *segment_chunks(parallel_map(code, strips, min(threads, len(strips))))])
 
 

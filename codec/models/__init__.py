@@ -1,4 +1,4 @@
-"""The learned weights, which the three tools/train_*.py make.
+"""The learned weights, which tools/train_*.py make.
 
 They are part of the `.lot` format: once released, a file here never changes.
 """

@@ -8,6 +8,7 @@ unrolled, and one kernel serves every block size.
 
 import functools
 import operator
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -159,6 +160,18 @@ def select(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
         return pack(builder, [builder.select(*row) for row in zip(*rows, strict=True)])
 
     return result(condition, if_true, if_false), emit
+
+
+@intrinsic
+def true_lanes(_: Any, condition: Any) -> Any:
+    """A row of comparisons as a word, with bit n for lane n."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        (row,) = unpack(builder, values[0])
+        row = row if sys.byteorder == "little" else shuffle(builder, row, row, range(LANES)[::-1])
+        return builder.zext(builder.bitcast(row, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(condition), emit
 
 
 @intrinsic

@@ -7,6 +7,8 @@ from codec.lot import repack
 from tests.jpeg import plain
 from tests.support import libjpeg_encode
 
+each_coder = pytest.mark.parametrize("preset", ["balanced", "best"])
+
 
 @pytest.mark.parametrize("options", [{"optimize": True}, {"progressive": True}, {"quality": 95, "subsampling": 1}])
 def test_it_saves_two_points_more_than_jpeg_xl(photo, options):
@@ -14,10 +16,19 @@ def test_it_saves_two_points_more_than_jpeg_xl(photo, options):
     assert len(codec.pack_jpeg(data)) < len(imagecodecs.jpegxl_encode_jpeg(data)) - 0.02 * len(data)
 
 
-def test_the_bytes_do_not_depend_on_the_threads(large):
+def test_best_is_smaller_still(photo):
+    data = libjpeg_encode(photo)
+    best, default = codec.pack_jpeg(data, preset="best"), codec.pack_jpeg(data)
+    assert len(best) < len(default) - 0.02 * len(data)
+    assert (codec.info(best).preset, codec.info(default).preset) == ("best", "balanced")
+    assert codec.pack_jpeg(data, preset="fast") == default
+
+
+@each_coder
+def test_the_bytes_do_not_depend_on_the_threads(large, preset):
     data = libjpeg_encode(large)
-    packed = codec.pack_jpeg(data, threads=1)
-    assert packed == codec.pack_jpeg(data, threads=3)
+    packed = codec.pack_jpeg(data, preset=preset, threads=1)
+    assert packed == codec.pack_jpeg(data, preset=preset, threads=3)
     assert codec.unpack_jpeg(packed, threads=3) == data
 
 
@@ -38,14 +49,16 @@ def test_a_truncated_file_is_kept_as_it_is_and_still_shrinks(photo, caplog, prog
     assert (codec.decode(packed, partial=True) == codec.decode(data, partial=True)).all()
 
 
-def test_levels_past_all_reason_survive(rng):
+@each_coder
+def test_levels_past_all_reason_survive(rng, preset, caplog):
     data = plain.write(rng.integers(-20000, 20000, (16, 24, 1)) // 8 + 3500, [(1, 1)], step=1)
-    assert codec.unpack_jpeg(codec.pack_jpeg(data)) == data
+    assert codec.unpack_jpeg(codec.pack_jpeg(data, preset=preset)) == data
+    assert not caplog.text
 
 
 def test_a_round_trip_that_fails_leaves_plain_bytes(photo, monkeypatch, caplog):
-    data, encode = libjpeg_encode(photo), repack.lossless.encode
-    monkeypatch.setattr(repack.lossless, "encode", lambda *given: encode(*given)[:-9])
+    data, encode = libjpeg_encode(photo), repack.quick.encode
+    monkeypatch.setattr(repack.quick, "encode", lambda *given: encode(*given)[:-9])
     assert codec.unpack_jpeg(codec.pack_jpeg(data)) == data
     assert "plain bytes" in caplog.text
 

@@ -13,6 +13,8 @@ from codec.cli.console import print_table
 from codec.measure.peers import Libjpeg
 from codec.media.fidelity import psnr
 
+PRESETS = ("balanced", "best")
+
 
 def progressive(photos: list[np.ndarray]) -> None:
     """Decoding libjpeg-turbo's progressive files near 1 bpp, on one thread: time over its own."""
@@ -33,9 +35,10 @@ def repack(photos: list[np.ndarray], folders: list[Path]) -> None:
     rows = []
     for name, files in sets.items():
         sizes, packing, unpacking = np.sum([_repacked(data) for data in files], axis=0)
-        savings = (f"{1 - size / sum(map(len, files)):.1%}" for size in sizes)
-        rows.append([name, *savings, *(f"{ours / theirs:.2f}x" for ours, theirs in (packing, unpacking))])
-    print_table(["", "we save", "JPEG XL saves", "pack", "unpack"], rows)
+        for n, coder in enumerate(("JPEG XL", *PRESETS)):
+            times = (f"{own[n] / own[0]:.2f}x" for own in (packing, unpacking))
+            rows.append([name * (n == 0), coder, f"{1 - sizes[n] / sum(map(len, files)):.1%}", *times])
+    print_table(["", "", "saves", "pack", "unpack"], rows)
 
 
 class _ProgressiveLibjpeg(Libjpeg):
@@ -44,15 +47,11 @@ class _ProgressiveLibjpeg(Libjpeg):
 
 
 def _repacked(data: bytes) -> list:
-    packers = [
-        functools.partial(codec.pack_jpeg, data, threads=1),
-        functools.partial(imagecodecs.jpegxl_encode_jpeg, data, numthreads=1),
-    ]
-    ours, theirs = (pack() for pack in packers)
-    unpackers = [
-        functools.partial(codec.unpack_jpeg, ours, threads=1),
-        functools.partial(imagecodecs.jpegxl_decode_jpeg, theirs, numthreads=1),
-    ]
+    packers = [functools.partial(imagecodecs.jpegxl_encode_jpeg, data, numthreads=1)]
+    packers += [functools.partial(codec.pack_jpeg, data, preset=preset, threads=1) for preset in PRESETS]
+    files = [pack() for pack in packers]
+    unpackers = [functools.partial(imagecodecs.jpegxl_decode_jpeg, files[0], numthreads=1)]
+    unpackers += [functools.partial(codec.unpack_jpeg, file, threads=1) for file in files[1:]]
     if any(bytes(unpack()) != data for unpack in unpackers):
         raise SystemExit("a repacked file did not come back")
-    return [[len(ours), len(theirs)], race(packers, 5), race(unpackers, 5)]
+    return [list(map(len, files)), race(packers, 5), race(unpackers, 5)]
