@@ -44,15 +44,15 @@ def empty_sizes(columns: int) -> Array:
     return sizes
 
 
-@functools.cache
-def tap_places() -> Array:
-    """[row % 2, band, tap]: the slot, and the step in the column."""
-    places = np.empty((2, BANDS, TAP_COUNT, 2), np.int64)
+@functools.lru_cache(maxsize=8)
+def tap_places(stride: int) -> Array:
+    """[row % 2, band, tap]: the first block's neighbour, in the flattened `sizes` with slots of `stride`."""
+    places = np.empty((2, BANDS, TAP_COUNT), np.int64)
     parity, v, u = np.indices((2, SIZE, SIZE)).reshape(3, 2, BANDS)
     for n, (source, down, across, step) in enumerate(TAPS):
         is_inside = (np.minimum(v + down, u + across) >= 0) & (np.maximum(v + down, u + across) < SIZE)
         slot = np.where(is_inside, (parity + source) % 2 * BANDS + (v + down) * SIZE + u + across, _ZERO_SLOT)
-        places[..., n, 0], places[..., n, 1] = {RECENT: _RECENT_SLOT, OTHER: OTHER_SLOT}.get(source, slot), step
+        places[..., n] = {RECENT: _RECENT_SLOT, OTHER: OTHER_SLOT}.get(source, slot) * stride + LANES + step
     return places
 
 

@@ -47,15 +47,22 @@ class Recipe(NamedTuple):
     scans: list[ScanRecipe]
 
 
-def take_apart(
-    data: memoryview, parsed: Parsed, rows: list[range], threads: int
-) -> tuple[Recipe, list[Strip], StripParser]:
+def take_apart(parsed: Parsed, rows: list[range]) -> tuple[list[Strip], StripParser]:
     parser = StripParser(parsed, notes_cuts=True)
     strips = [(own, parser.read(own)) for own in rows]
     for own, levels in strips:
         for plane, component in zip(levels.data, parsed.frame.components, strict=True):
             used = plane[: len(own) * component.down]
-            used.clip(-LARGEST_LEVEL, LARGEST_LEVEL, out=used)
+            if used.max() > LARGEST_LEVEL or used.min() < -LARGEST_LEVEL:  # much quicker than the clip
+                used.clip(-LARGEST_LEVEL, LARGEST_LEVEL, out=used)
+    return strips, parser
+
+
+def recipes(
+    data: memoryview, parsed: Parsed, strips: list[Strip], parser: StripParser, threads: int
+) -> Iterator[Recipe]:
+    """First a guess that costs nothing and is right for most files; then one that is right for all."""
+    skeleton, numbers = b"".join(_between_scans(data, parsed)), range(len(parsed.scans))
 
     def study(n: int) -> ScanRecipe:
         one, runs, found = parsed.scans[n], Runs(*parser.runs(n)), []
@@ -66,8 +73,8 @@ def take_apart(
                 break
         return min(found, key=lambda recipe: sum(_EDIT_COST + len(edit.inserted) for edit in recipe.edits))
 
-    scans = parallel_map(study, range(len(parsed.scans)), min(threads, len(parsed.scans)))
-    return Recipe(b"".join(_between_scans(data, parsed)), scans), strips, parser
+    yield Recipe(skeleton, [ScanRecipe(0xFF, Runs(*parser.runs(n)), []) for n in numbers])
+    yield Recipe(skeleton, parallel_map(study, numbers, min(threads, len(numbers))))
 
 
 def put_together(recipe: Recipe, skeleton: Parsed, strips: list[Strip]) -> Iterator[bytes | memoryview]:

@@ -87,8 +87,7 @@ def decode(payload: memoryview, frame: Frame, steps: Array, rows: range, is_cut:
     chances, place = ans.Chances.of(load_arrays("quick")["counts"]), _start(data, length)
     for plane in planes_of(frame, steps, strip):
         place = _decode(plane, chances, data, place)
-        used = plane.levels[..., : plane.columns]
-        used.clip(-LARGEST_LEVEL, LARGEST_LEVEL, out=used)
+        plane.levels[:, 0] = plane.levels[:, 0].clip(-LARGEST_LEVEL, LARGEST_LEVEL)
     if not (is_cut or _ends_well(data, length, place)):
         raise FormatError("a segment's levels are damaged")
     return strip
@@ -111,7 +110,7 @@ def planes_of(frame: Frame, steps: Array, strip: Blocks) -> list[_Plane]:
                 np.arange(rows) * other.down // own.down,
                 np.arange(columns * (n % 3 > 0)) * other.across // own.across,
                 order,
-                tap_places() @ (sizes.shape[1], 1) + LANES,
+                tap_places(sizes.shape[1]),
                 sizes,
                 sizes.reshape(-1),
                 np.zeros(ceil_div(columns, LANES), np.int64),
@@ -175,7 +174,7 @@ def _decode(
                     for column in range(group * LANES, end):
                         symbol, decoder = ans.read_symbol(data, decoder, chances, contexts[np.uint64(column)])
                         line[np.uint64(column)] = symbol
-                    reader = _complete(data, reader, line, group * LANES)
+                    reader = _complete(data, reader, line, group * LANES, LARGEST_LEVEL << (position == 0))
             _absorb_band(plane, row, position)
         if decoder[2] > len(data) - PADDING:
             clear(plane.levels[row])
@@ -205,14 +204,14 @@ def _put_rest(raw: Array, writer: Writer, line: Array, start: int, columns: int)
 
 
 @inlined
-def _complete(data: Array, reader: Reader, line: Array, start: int) -> Reader:
+def _complete(data: Array, reader: Reader, line: Array, start: int, most: int) -> Reader:
     """Turn a group's classes into levels."""
     rest = true_lanes(load(line, (start,)) > 0)
     while rest:
         column, rest = np.uint64(start + trailing_zeros(rest)), rest & rest - 1
         reader, count = refill(data, reader), _RAW_BITS[np.uint64(line[column])]
         bits = peek(reader, count)
-        line[column] = (_FIRSTS[np.uint64(line[column])] + (bits >> 1)) * (1 - 2 * (bits & 1))
+        line[column] = min(_FIRSTS[np.uint64(line[column])] + (bits >> 1), most) * (1 - 2 * (bits & 1))
         reader = skip(reader, count)
     return reader
 

@@ -1,7 +1,9 @@
 """A JPEG file in a smaller `.lot` file, and back to the same bytes."""
 
+import functools
 import logging
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,9 +12,9 @@ from codec.jpeg.decoder import decode_jpeg, paint_levels
 from codec.jpeg.frame import Frame
 from codec.jpeg.parsing import report_faults
 from codec.jpeg.reader import Parsed, read_jpeg
-from codec.jpeg.recipe import Edit, Recipe, ScanRecipe, put_together, take_apart
+from codec.jpeg.recipe import Edit, Recipe, ScanRecipe, put_together, recipes, take_apart
 from codec.jpeg.strip import empty_levels
-from codec.jpeg.tokenizing import Runs, Strip
+from codec.jpeg.tokenizing import Runs
 from codec.lot import lossless, quick
 from codec.lot.container import Chunk, Fields, read_chunks, varint, write_chunks
 from codec.lot.header import MOST_SEGMENT_ROWS, SEGMENT
@@ -32,9 +34,10 @@ _log = logging.getLogger("codec")
 def pack(data: memoryview, preset: str, threads: int, max_pixels: int, keeps_damage: bool) -> bytes:
     if len(data) > LARGEST_JPEG:
         raise LimitError(f"the file has {len(data)} bytes, past the limit of {LARGEST_JPEG} for repacking")
-    head, packed = _modelled(data, "best" if preset == "best" else "balanced", threads, max_pixels, keeps_damage)
-    is_sound = len(head.skeleton + head.scans) <= most_recipe_bytes(len(data))
-    is_sound = is_sound and _comes_back(packed, data, threads, max_pixels)
+    for head, packed in _attempts(data, "best" if preset == "best" else "balanced", threads, max_pixels, keeps_damage):
+        is_sound = len(head.skeleton + head.scans) <= most_recipe_bytes(len(data))
+        if is_sound := is_sound and _comes_back(packed, data, threads, max_pixels):
+            break
     if is_sound and len(packed) < 0.9 * len(data):
         return packed
     plain = write_chunks([head._replace(segment_rows=0, skeleton=bytes(data), scans=b"").chunk()])
@@ -92,18 +95,18 @@ class _Strips:
         return self.segments.levels(n, parse, lambda: empty_levels(self._frame, self.rows[n]))
 
 
-def _modelled(data: memoryview, preset: str, threads: int, max_pixels: int, keeps_damage: bool) -> tuple[Packed, bytes]:
+def _attempts(
+    data: memoryview, preset: str, threads: int, max_pixels: int, keeps_damage: bool
+) -> Iterator[tuple[Packed, bytes]]:
     parsed = read_jpeg(data, max_pixels)
     rows = _segment_rows(parsed.frame)
-    recipe, strips, parser = take_apart(data, parsed, parsed.frame.strips(rows), threads)
+    strips, parser = take_apart(parsed, parsed.frame.strips(rows))
     report_faults(parsed, [parser], keeps_damage, is_kept=True)
-
-    def code(strip: Strip) -> bytes:
-        return _CODERS[preset].encode(parsed.frame, parsed.steps, strip[1])  # type: ignore[no-any-return]
-
-    scans = b"".join(map(_scan_bytes, recipe.scans))
-    head = Packed(len(data), zlib.crc32(data), rows, preset, recipe.skeleton, scans)
-    return head, write_chunks([head.chunk(), *segment_chunks(parallel_map(code, strips, min(threads, len(strips))))])
+    code = functools.partial(_CODERS[preset].encode, parsed.frame, parsed.steps)
+    segments = segment_chunks(parallel_map(code, [levels for _, levels in strips], min(threads, len(strips))))
+    for skeleton, scans in recipes(data, parsed, strips, parser, threads):
+        head = Packed(len(data), zlib.crc32(data), rows, preset, skeleton, b"".join(map(_scan_bytes, scans)))
+        yield head, write_chunks([head.chunk(), *segments])
 
 
 def _segment_rows(frame: Frame) -> int:
