@@ -51,11 +51,11 @@ def test_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tm
         path.write_bytes(codec.encode(photo[:333, :401], **option))
     paths.append(tmp_path / "repacked")
     paths[-1].write_bytes(codec.pack_jpeg(paths[0].read_bytes()))
+    paths.append(paths[-1].with_stem("repacked-best"))
+    paths[-1].write_bytes(codec.pack_jpeg(paths[0].read_bytes(), preset="best"))
     for preset in "fast", "balanced":
         paths.append(tmp_path / f"{preset}.clip")
         codec.video.write(paths[-1], moving(101, 67, 20), format="lot", preset=preset)
-    paths.append(paths[-1].with_stem("repacked-best"))
-    paths[-1].write_bytes(codec.pack_jpeg(paths[0].read_bytes(), preset="best"))
     generic = python("-c", DIGEST, *paths, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
     assert generic.stdout == python("-c", DIGEST, *paths).stdout
 
