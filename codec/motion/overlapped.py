@@ -8,14 +8,14 @@ A *mode* is five integers: the directions that are used, then the forward and th
 
 import numpy as np
 
-from codec.motion.layout import MACROBLOCK, Layout, extend_edges
+from codec.motion.layout import MACROBLOCK, Layout, extend_edges, plane_of
 from codec.motion.search import PIXEL, phase_offsets
-from codec.runtime.access import load, store
-from codec.runtime.kernel import inlined, kernel
+from codec.runtime.access import load, load_tuple, store
+from codec.runtime.kernel import inlined, kernel, routine
 from codec.runtime.lanes import Rows, convert, maximum, minimum
 from codec.runtime.memory import LANES, Array
 from codec.runtime.patches import HALF, load_apart, stack_matrix, store_apart
-from codec.runtime.words import widen
+from codec.runtime.words import trailing_zeros, widen
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3
 MODE_FIELDS = 5
@@ -26,14 +26,20 @@ RAMP = np.array([0, 1, 1, 2, 3, 4, 6, 7, 9, 10, 12, 13, 14, 15, 15, 16])
 """Across a cell, the sixteenths that the later macroblock gives."""
 
 Mode = tuple[int, int, int, int, int]
+Source = tuple[int, int, int, int, int]
+"""A mode for one plane: the directions, then two offsets for each of two references."""
 Taps = tuple[Array, int, int, Array, int, int]
 """Two references, each with two offsets. A prediction is the mean of the four samples."""
 
+_ALL_CORNERS = 0b1111
+_FIELDS = (0,) * MODE_FIELDS
+
 
 def _cell_weights(down: Array, across: Array) -> Array:
-    """[corner, line, lane] in 256ths. A fifth corner stands for four that are alike."""
+    """[corners, line, lane] in 256ths, for each set of a cell's corners: a bit each, row by row."""
     corners = [np.outer(rows, columns) for rows in (16 - down, down) for columns in (16 - across, across)]
-    return np.array([np.resize(weights, (MACROBLOCK, LANES)) for weights in (*corners, sum(corners))], np.int16)
+    sets = np.arange(_ALL_CORNERS + 1)[:, None] >> np.arange(4) & 1
+    return np.tensordot(sets, [np.resize(weights, (MACROBLOCK, LANES)) for weights in corners], 1).astype(np.int16)
 
 
 _HALVED = (RAMP[0::2] + RAMP[1::2] + (np.arange(HALF) >= HALF // 2)) // 2
@@ -44,19 +50,22 @@ _WEIGHTS = np.array(  # by how many times a plane is halved. Halved across, Cb a
 
 @inlined
 def mode_at(modes: Array, row: int, column: int) -> Mode:
-    mode = modes[row, column]
-    return widen(mode[0]), widen(mode[1]), widen(mode[2]), widen(mode[3]), widen(mode[4])
+    kind, a, b, c, d = load_tuple(modes, (row, column, 0), _FIELDS)
+    return widen(kind), widen(a), widen(b), widen(c), widen(d)
 
 
 @inlined
-def taps_of(
-    forward: Array, backward: Array, layout: Layout, row: int, column: int, mode: Mode, down: int, across: int
-) -> Taps:
+def source_of(layout: Layout, row: int, column: int, mode: Mode, down: int, across: int) -> Source:
     """For a plane that is halved `down` and `across` times. Any vector is safe: it stops at the margin."""
-    kind = mode[0]
-    earlier, later = (mode[1], mode[2]), (mode[3], mode[4])
+    kind, earlier, later = mode[0], (mode[1], mode[2]), (mode[3], mode[4])
     a, b = _offsets(layout, row, column, earlier if kind & FORWARD else later, down, across)
     c, d = _offsets(layout, row, column, later, down, across) if kind == BOTH else (a, b)
+    return kind, a, b, c, d
+
+
+@inlined
+def taps_of(forward: Array, backward: Array, source: Source) -> Taps:
+    kind, a, b, c, d = source
     return forward if kind & FORWARD else backward, a, b, backward if kind & BACKWARD else forward, c, d
 
 
@@ -81,44 +90,70 @@ def _wide(picture: Array, at: int, gap: int | None) -> Rows:
     return convert(load_apart(picture, at, gap), np.int16)
 
 
-@kernel
 def predict(target: Array, forward: Array, backward: Array, layout: Layout, modes: Array) -> None:
-    sums = stack_matrix(np.int16, MACROBLOCK, LANES)
-    for row in range(layout.rows + 1):
-        for column in range(layout.columns + 1):
-            cell = target, forward, backward, layout, modes, row, column, sums
-            for plane in range(1 if layout.across else layout.planes):
-                _blend(cell, layout.chroma + (plane - 1) * layout.gap if plane else layout.luma, None, 0, 0)
-            if layout.across and layout.planes > 1:
-                _blend(cell, layout.chroma, layout.gap, layout.down, 1)
+    sources = np.empty((layout.rows + 2, layout.columns + 2, MODE_FIELDS), np.int64)
+    _predict((target, forward, backward), layout, modes, sources)
 
 
-@inlined
+@kernel
+def _predict(pictures: tuple[Array, Array, Array], layout: Layout, modes: Array, sources: Array) -> None:
+    _find_sources(layout, modes, 0, 0, sources)
+    for plane in range(1 if layout.across else layout.planes):
+        _blend(pictures, layout, sources, plane_of(layout, plane)[0], None, 0, 0)
+    if layout.across and layout.planes > 1:
+        _find_sources(layout, modes, layout.down, 1, sources)
+        _blend(pictures, layout, sources, layout.chroma, layout.gap, layout.down, 1)
+
+
+@routine
+def _find_sources(layout: Layout, modes: Array, down: int, across: int, sources: Array) -> None:
+    """With those at the edges repeated once, so that every cell has four corners."""
+    for y in range(layout.rows + 2):
+        for x in range(layout.columns + 2):
+            row, column = min(max(y - 1, 0), layout.rows - 1), min(max(x - 1, 0), layout.columns - 1)
+            source = source_of(layout, row, column, mode_at(modes, row, column), down, across)
+            sources[y, x, 0], sources[y, x, 1], sources[y, x, 2], sources[y, x, 3], sources[y, x, 4] = source
+
+
+@routine
 def _blend(
-    cell: tuple[Array, Array, Array, Layout, Array, int, int, Array],
+    pictures: tuple[Array, Array, Array],
+    layout: Layout,
+    sources: Array,
     start: int,
     gap: int | None,
     down: int,
     across: int,
 ) -> None:
-    """The sums pass int16's top, which does no harm to the byte that is kept."""
-    target, forward, backward, layout, modes, row, column, sums = cell
-    rows, columns = (max(row - 1, 0), min(row, layout.rows - 1)), (max(column - 1, 0), min(column, layout.columns - 1))
-    top, left = (row * MACROBLOCK - HALF) >> down, (column * MACROBLOCK - HALF) >> across
-    at, height, weights = start + top * layout.pitch + left, MACROBLOCK >> down, _WEIGHTS[down + across]
-    is_even = 0 < row < layout.rows and 0 < column < layout.columns
-    for corner in range(1, 4):
-        is_even &= mode_at(modes, rows[corner >> 1], columns[corner & 1]) == mode_at(modes, rows[0], columns[0])
-    for corner in range(1 if is_even else 4):
-        own_row, own_column = rows[corner >> 1], columns[corner & 1]
-        taps = taps_of(
-            forward, backward, layout, own_row, own_column, mode_at(modes, own_row, own_column), down, across
-        )
-        for y in range(height):
-            share = predicted_row(taps, at + y * layout.pitch, gap) * load(weights, (4 if is_even else corner, y, 0))
-            store(sums, (y, 0), share + load(sums, (y, 0)) if corner else share + 128)
-    for y in range(height):
-        store_apart(target, at + y * layout.pitch, gap, convert(load(sums, (y, 0)) >> 8, np.uint8))
+    """Corners that are alike are fetched once. The sums pass int16's top, which does no harm to the byte kept."""
+    (target, forward, backward), sums = pictures, stack_matrix(np.int16, MACROBLOCK, LANES)
+    height, pitch, weights = MACROBLOCK >> down, layout.pitch, _WEIGHTS[down + across]
+    for row in range(layout.rows + 1):
+        for column in range(layout.columns + 1):
+            at = start + (row * MACROBLOCK - HALF >> down) * pitch + (column * MACROBLOCK - HALF >> across)
+            waiting = _ALL_CORNERS
+            while waiting:
+                source, alike = _corner(sources, row, column, trailing_zeros(waiting)), 0
+                for corner in range(4):
+                    alike |= _is_same(source, _corner(sources, row, column, corner)) << corner
+                taps, is_first, waiting = taps_of(forward, backward, source), alike & 1, waiting & ~alike
+                for y in range(height):
+                    share = predicted_row(taps, at + y * pitch, gap) * load(weights, (alike, y, 0))
+                    share = share + 128 if is_first else share + load(sums, (y, 0))
+                    if waiting:
+                        store(sums, (y, 0), share)
+                    else:
+                        store_apart(target, at + y * pitch, gap, convert(share >> 8, np.uint8))
+
+
+@inlined
+def _corner(sources: Array, row: int, column: int, corner: int) -> Source:
+    return load_tuple(sources, (row + (corner >> 1), column + (corner & 1), 0), _FIELDS)  # type: ignore[no-any-return]
+
+
+@inlined
+def _is_same(one: Source, other: Source) -> bool:
+    return one[0] ^ other[0] | one[1] ^ other[1] | one[2] ^ other[2] | one[3] ^ other[3] | one[4] ^ other[4] == 0
 
 
 @kernel

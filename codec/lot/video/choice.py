@@ -13,8 +13,10 @@ from codec.motion.overlapped import (
     MODE_FIELDS,
     RAMP,
     Mode,
+    Taps,
     mode_at,
     predicted_row,
+    source_of,
     taps_of,
 )
 from codec.motion.search import FARTHEST, X, Y
@@ -118,10 +120,7 @@ def _try(scene: Scene, place: tuple[int, int, Window, Array], mode: Mode, best: 
         bits += mode_bits(modes, row, column + 1, scene.has_two)
     if row + 1 < len(modes):
         bits += mode_bits(modes, row + 1, column, scene.has_two)
-    taps, start = (
-        taps_of(scene.forward, scene.backward, scene.layout, row, column, mode, 0, 0),
-        _start(scene, row, column),
-    )
+    taps, start = _window_taps(scene, row, column, mode)
     sums = zeros_like(load(across, (0,)))
     for y in range(1, _WINDOW - 1):
         at = start + y * scene.layout.pitch
@@ -142,10 +141,7 @@ def _cost(error: Rows, knee: float) -> Rows:
 
 @routine
 def _add(scene: Scene, row: int, column: int, window: Window, mode: Mode, sign: float) -> None:
-    taps, start = (
-        taps_of(scene.forward, scene.backward, scene.layout, row, column, mode, 0, 0),
-        _start(scene, row, column),
-    )
+    taps, start = _window_taps(scene, row, column, mode)
     for y in range(_WINDOW):
         for x in range(0, _WINDOW, LANES):
             at = start + y * scene.layout.pitch + x
@@ -154,8 +150,10 @@ def _add(scene: Scene, row: int, column: int, window: Window, mode: Mode, sign: 
 
 
 @inlined
-def _start(scene: Scene, row: int, column: int) -> int:
-    return scene.layout.luma + (row * MACROBLOCK - HALF) * scene.layout.pitch + column * MACROBLOCK - HALF
+def _window_taps(scene: Scene, row: int, column: int, mode: Mode) -> tuple[Taps, int]:
+    """And where the window starts."""
+    taps = taps_of(scene.forward, scene.backward, source_of(scene.layout, row, column, mode, 0, 0))
+    return taps, scene.layout.luma + (row * MACROBLOCK - HALF) * scene.layout.pitch + column * MACROBLOCK - HALF
 
 
 @inlined
