@@ -57,6 +57,8 @@ class Model(NamedTuple):
     probabilities: Array
     costs: Array
     """[context * STEPS + steps]: the bits of a level at those probabilities."""
+    has_dc: bool = True
+    """If not, the DC terms are coded elsewhere, and the model takes them to be zero."""
 
 
 @functools.lru_cache(maxsize=8)

@@ -5,7 +5,7 @@ Each routine both writes and reads, so a syntax is spelt out once. When reading,
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,31 +22,38 @@ from codec.entropy.ranges import (
 )
 from codec.runtime.kernel import inlined, routine
 from codec.runtime.memory import Array
-from codec.runtime.words import bit_length
+from codec.runtime.words import bit_length, rarely
 
 MAGNITUDE_CONTEXTS = 8
 CONTEXTS = 256
 
 _LONGEST = 14  # bits in a magnitude, after its first
 _MEMORY = 1024
+_FIRST_COUNTS = np.full((CONTEXTS, 2), 2, np.int32)
 
 
 class Channel(NamedTuple):
     data: Array
     counts: Array
-    """Of each context's zeros and ones, in fifths. The last entry is scratch space."""
+    """[context, bit], in fifths."""
+    chance: Array
+    """The one probability that the range coder is shown."""
     is_writing: bool
+
+    @classmethod
+    def of(cls, data: Array, is_writing: bool) -> Self:
+        return cls(data, _FIRST_COUNTS.copy(), np.empty(1, np.int32), is_writing)
 
 
 def write(syntax: Callable[..., int], most_bytes: int, *arguments: Any) -> bytes:
     """`syntax` is a kernel that takes a channel and the arguments, and returns what `close` does."""
     data = np.empty(most_bytes + 4 * PADDING, np.uint8)
-    return data[: syntax(Channel(data, np.full(2 * CONTEXTS + 1, 2, np.int32), True), *arguments)].tobytes()
+    return data[: syntax(Channel.of(data, is_writing=True), *arguments)].tobytes()
 
 
 def read(syntax: Callable[..., int], payload: memoryview, *arguments: Any) -> bool:
     """Whether the data was sound."""
-    return bool(syntax(Channel(padded(payload), np.full(2 * CONTEXTS + 1, 2, np.int32), False), *arguments))
+    return bool(syntax(Channel.of(padded(payload), is_writing=False), *arguments))
 
 
 @inlined
@@ -63,17 +70,17 @@ def close(channel: Channel, coder: Coder) -> int:
 
 @inlined
 def code_bit(channel: Channel, coder: Coder, context: int, bit: bool) -> tuple[bool, Coder]:
-    data, counts, is_writing = channel
-    zeros, ones = counts[2 * context], counts[2 * context + 1]
-    counts[2 * CONTEXTS] = (zeros << PROBABILITY_BITS) // (zeros + ones)
+    data, counts, chance, is_writing = channel
+    tally = counts[np.uint64(context)]
+    zeros, ones = tally[0], tally[1]
+    chance[0] = np.uint64(zeros << PROBABILITY_BITS) // np.uint64(zeros + ones)
     if is_writing:
-        coder = put_bit(data, coder, counts, 2 * CONTEXTS, bit)
+        coder = put_bit(data, coder, chance, 0, bit)
     else:
-        bit, coder = read_bit(data, coder, counts, 2 * CONTEXTS)
-    counts[2 * context + bit] += 5
-    if zeros + ones > _MEMORY:
-        counts[2 * context] = (counts[2 * context] + 1) >> 1
-        counts[2 * context + 1] = (counts[2 * context + 1] + 1) >> 1
+        bit, coder = read_bit(data, coder, chance, 0)
+    tally[np.uint64(bit)] += 5
+    if rarely(zeros + ones > _MEMORY):
+        tally[0], tally[1] = (tally[0] + 1) >> 1, (tally[1] + 1) >> 1
     return bit, coder
 
 
@@ -96,5 +103,5 @@ def code_nonzero(channel: Channel, coder: Coder, sign: int, first: int, number: 
 @inlined
 def bits_of(channel: Channel, context: int, bit: bool) -> float:
     """For an encoder's choices."""
-    counts = channel.counts
-    return math.log2((counts[2 * context] + counts[2 * context + 1]) / counts[2 * context + bit])
+    tally = channel.counts[context]
+    return math.log2((tally[0] + tally[1]) / tally[int(bit)])

@@ -95,11 +95,12 @@ def _encode(
     grid, order, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
     coder = NEW_ENCODER
     for plane in range(grid.planes):
-        for row in range(grid.rows):
-            for column in range(grid.columns):
-                dc[row, column] = levels[plane, row, 0, column] * scale
-        coder = put_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors)
-        finish_dc(state, plane, scale, levels)
+        if model.has_dc:
+            for row in range(grid.rows):
+                for column in range(grid.columns):
+                    dc[row, column] = levels[plane, row, 0, column] * scale
+            coder = put_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors)
+            finish_dc(state, plane, scale, levels)
         is_coded = True
         for band in order:
             flag = FLAG_CONTEXT * STEPS + is_coded
@@ -121,8 +122,9 @@ def _decode(data: Array, model: Model, state: State, scale: float, levels: Array
     grid, order, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
     coder = new_decoder(data)
     for plane in range(grid.planes):
-        coder = read_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors)
-        finish_dc(state, plane, scale, levels)
+        if model.has_dc:
+            coder = read_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors)
+            finish_dc(state, plane, scale, levels)
         is_coded = True
         for band in order:
             is_coded, coder = read_bit(data, coder, probabilities, FLAG_CONTEXT * STEPS + is_coded)

@@ -1,13 +1,11 @@
 """What the encoder and the decoder do alike: from a picture's modes and levels to its samples."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from codec.banks.store import load
-from codec.entropy.context import DC_CONTEXTS, SPREADS, Model, load_model
-from codec.entropy.ranges import PROBABILITY_BITS, STEPS
+from codec.entropy.context import Model, load_model
 from codec.errors import OptionError
 from codec.lot.tiling import Tiling, tiling_for
 from codec.lot.video.sheets import sheets_of, synthesize
@@ -15,6 +13,7 @@ from codec.lot.video.syntax import VideoHeader
 from codec.motion.layout import Layout
 from codec.motion.overlapped import MARGIN, MODE_FIELDS, make_reference, predict
 from codec.motion.search import PHASES
+from codec.runtime.kernel import kernel
 from codec.runtime.memory import Array
 from codec.runtime.tasks import Task
 from codec.transform.blocks import Blocks
@@ -36,7 +35,9 @@ class Stages:
         self.is_fast, self._bank = header.preset == "fast", header.bank
 
     def model(self, is_key: bool) -> Model:
-        return load_model(self._bank, self.tiling.size) if is_key else _error_model(self.tiling.size)
+        """A prediction error has the still pictures' model, without what that knows of their signs."""
+        size = self.tiling.size
+        return load_model(self._bank, size) if is_key else load_model("", size)._replace(has_dc=False)
 
     def unit(self, step: float) -> float:
         """What a level of 1 stands for. The modelled coder gives and takes very fine levels."""
@@ -68,8 +69,15 @@ class Stages:
 
 
 def with_dc(levels: Blocks, dc: Array, units: int) -> Blocks:
-    levels.data[0, :, 0, : levels.columns] = np.minimum(np.maximum(dc * units, -32767), 32767)
+    _put_dc(levels.data, dc, units)
     return levels
+
+
+@kernel
+def _put_dc(levels: Array, dc: Array, units: int) -> None:
+    for row in range(len(dc)):
+        for column in range(dc.shape[1]):
+            levels[0, row, 0, column] = min(max(int(dc[row, column]) * units, -32767), 32767)
 
 
 def video_tiling(bank: str) -> Tiling:
@@ -77,12 +85,3 @@ def video_tiling(bank: str) -> Tiling:
     if tiling.levels > 1:
         raise OptionError(f"video needs a bank of 8 to 16 channels a side, such as genlot-8-2 or dct-8, not {bank}")
     return tiling
-
-
-@functools.cache
-def _error_model(size: int) -> Model:
-    """The still pictures' model, without what it knows of their signs, and sure that DC terms are coded elsewhere."""
-    model = load_model("", size)
-    probabilities = model.probabilities.copy()
-    probabilities.reshape(-1, STEPS)[DC_CONTEXTS : DC_CONTEXTS + SPREADS, 0] = (1 << PROBABILITY_BITS) - 256
-    return model._replace(probabilities=probabilities)

@@ -12,9 +12,10 @@ from codec.media.frames import Format
 from codec.motion.layout import Layout
 from codec.quantize.scalar import NO_OFFSETS, DeadZone, dequantize, quantize
 from codec.runtime.access import clear, load, store
-from codec.runtime.kernel import kernel
-from codec.runtime.lanes import convert, saturate
+from codec.runtime.kernel import inlined, kernel
+from codec.runtime.lanes import convert, lane_numbers, saturate, select
 from codec.runtime.memory import LANES, Array, ceil_div
+from codec.runtime.patches import total
 from codec.transform.blocks import Blocks, empty_samples
 from codec.transform.dct import Shape, block_dct, block_shape, inverse_block_dct
 from codec.transform.lattice import Lattice, advance
@@ -122,13 +123,17 @@ def _synthesize(
     picture: Array,
 ) -> None:
     size, lag = len(shape[0]), lattice.lag
-    clear(ring)
     for plane in range(sheet.planes):
+        clear(ring)
+        busy_until = 0  # from then on the ring is all zeros, and an empty row changes nothing
         for front in range(sheet.rows + lag):
+            row = levels[plane * sheet.rows + min(front, sheet.rows - 1)]
+            if front < sheet.rows and not _is_empty(row, sheet.columns):
+                busy_until = front + 3 * lag + 2
+            if front >= busy_until:
+                continue
             if front < sheet.rows:
-                dequantize(
-                    levels[plane * sheet.rows + front], 0, sheet.columns, steps, NO_OFFSETS, ring[front % (lag + 1)]
-                )
+                dequantize(row, 0, sheet.columns, steps, NO_OFFSETS, ring[front % (lag + 1)])
             advance(ring, front, sheet.rows, sheet.columns, lattice)
             if front >= lag:
                 top = (front - lag) * size
@@ -138,3 +143,14 @@ def _synthesize(
                     for x in range(0, sheet.width, LANES):
                         sums = load(samples, (y, x)) + convert(load(picture, (at + x,)), np.float32)
                         store(picture, (at + x,), saturate(sums, 0.0, picture.dtype))
+
+
+@inlined
+def _is_empty(levels: Array, columns: int) -> bool:
+    for column in range(0, columns, LANES):
+        bits = load(levels, (0, column))
+        for band in range(1, len(levels)):
+            bits = bits | load(levels, (band, column))
+        if total(select(lane_numbers(np.int32) < columns - column, select(bits == 0, bits, 1), 0)):
+            return False
+    return True

@@ -16,6 +16,7 @@ from codec.runtime.words import bit_length
 _EXPECTED, _NEIGHBOUR, _IS_BOTH, _IS_BACKWARD, _SAME_COMPONENT, _SIGN, _CHANGE = 0, 6, 8, 11, 14, 26, 32
 _DC, _DC_CONTEXTS = 64, 64
 _DC_SIGN, _DC_MAGNITUDE = 12, 24
+_ZERO_CONTEXTS = np.digitize(np.arange(65), [1, 2, 3, 4, 5, 8, 16, 32, 64])
 _LONGEST_VECTOR = 4095
 
 
@@ -123,23 +124,22 @@ def _code_mode(
 @routine
 def _code_dc(channel: Channel, coder: Coder, first: int, dc: Array, price: float) -> Coder:
     for row in range(len(dc)):
+        line, earlier, last = dc[row], dc[row - 1], dc.shape[1] - 1
         left = 0
-        for column in range(dc.shape[1]):
-            above = corners = level = 0
-            if row:
-                line = dc[row - 1]
-                above = int(line[column])
-                corners = int(abs(line[max(column - 1, 0)]) + abs(line[min(column + 1, len(line) - 1)]))
-            unrest = 2 * (abs(left) + abs(above)) + corners
-            zero = first + (unrest if unrest < 5 else min(2 + bit_length(unrest), 9))
+        above = ahead = int(earlier[0]) if row else 0
+        for column in range(last + 1):
+            behind, above, level = above, ahead, 0
+            ahead = int(earlier[np.uint64(min(column + 1, last))]) if row else 0
+            unrest = 2 * (abs(left) + abs(above)) + abs(behind) + abs(ahead)
+            zero = first + _ZERO_CONTEXTS[np.uint64(min(unrest, len(_ZERO_CONTEXTS) - 1))]
             sign = first + _DC_SIGN + 2 + min(max(left + above, -2), 2)
             if channel.is_writing:
-                level = _choose_level(channel, zero, sign, dc[row, column], price)
+                level = _choose_level(channel, zero, sign, line[column], price)
             is_coded, coder = code_bit(channel, coder, zero, level != 0)
             if is_coded:
                 magnitudes = first + _DC_MAGNITUDE + MAGNITUDE_CONTEXTS * min(bit_length(unrest >> 2), 4)
                 level, coder = code_nonzero(channel, coder, sign, magnitudes, level)
-            dc[row, column] = left = level
+            line[np.uint64(column)] = left = level
     return coder
 
 
