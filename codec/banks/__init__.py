@@ -1,4 +1,4 @@
-"""Orthonormal linear-phase filter banks: the stored designs, and users' own.
+"""Filter banks, critically sampled and redundant: the stored designs, and users' own.
 
 bank = codec.banks.load("genlot-8-2")  # or the path of a file from `lapcodec design`
 subbands = bank.analyze(image, levels=2)

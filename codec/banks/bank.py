@@ -1,6 +1,5 @@
 """A filter bank, and its wavelet trees (Muramatsu 3.3.4)."""
 
-import math
 import numbers
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -21,7 +20,7 @@ MOST_LEVELS = 32
 
 
 class Bank:
-    """An orthonormal linear-phase filter bank. `codec.banks.load` makes one.
+    """A filter bank with perfect reconstruction. `codec.banks.load` makes one.
 
     Attributes:
         name: The stored name, or the stem of the file.
@@ -53,6 +52,19 @@ class Bank:
         """The decimation matrix, (1, 1) for a 1-D bank."""
         return np.array(self._layout.decimation)
 
+    @property
+    def redundancy(self) -> float:
+        """Coefficients to a sample, in one level."""
+        return self._layout.channels / self._layout.samples
+
+    @property
+    def dual(self) -> "Bank":
+        """The bank whose `synthesize` is the adjoint of this one's `analyze`, and the reverse.
+
+        An orthonormal bank or a tight frame is its own dual.
+        """
+        return self
+
     @cached_property
     def filters(self) -> Array:
         """The analysis filters' impulse responses: float64 (channels, taps) or (channels, height, width)."""
@@ -64,27 +76,27 @@ class Bank:
     def analyze(self, image: ArrayLike, levels: int = 1, *, threads: int | None = None) -> list[Array]:
         """The subbands: the lowpass, then each level's others, from the coarsest level to the finest.
 
-        They hold as many samples as `image`, and its energy. They are float32 for float32, and else float64.
-        A 1-D bank also takes a 1-D signal.
+        They hold the energy of `image` if the bank is its own dual, and as many samples if its redundancy is 1.
+        They are float32 for float32, and else float64. A 1-D bank also takes a 1-D signal.
         """
         if not isinstance(levels, numbers.Integral) or not 1 <= levels <= MOST_LEVELS:
             raise CodecError(f"levels must be a whole number from 1 to {MOST_LEVELS}, not {levels!r}")
-        (lowpass,), threads = _as_floats([image]), thread_count(threads)
+        (lowpass,), threads = as_floats([image]), thread_count(threads)
         is_line = lowpass.ndim == 1 == self._layout.dimensions
         if not lowpass.size or not (is_line or lowpass.ndim == len(self._level.cell)):
             raise CodecError(f"{self.name} needs a {len(self._level.cell)}-D array with samples, not {lowpass.shape}")
         lowpass = lowpass[None] if is_line else lowpass
         details: list[Array] = []
-        for _ in range(levels):
-            lowpass, *finer = self._level.analyze(lowpass, threads)
+        for depth in range(levels):
+            lowpass, *finer = self._level.analyze(lowpass, threads, depth)
             details = finer[: self.channels - 1 if is_line else None] + details
         return [band[0] if is_line else band for band in (lowpass, *details)]
 
     def synthesize(self, subbands: Sequence[ArrayLike], *, threads: int | None = None) -> Array:
-        """The inverse of `analyze`, which is also its adjoint."""
-        bands, threads = _as_floats(subbands), thread_count(threads)
+        """The inverse of `analyze`."""
+        bands, threads = as_floats(subbands), thread_count(threads)
         is_line = self._layout.dimensions == 1 and all(band.ndim == 1 for band in bands)
-        count = (self.channels if is_line else math.prod(self._level.cell)) - 1
+        count = (self.channels if is_line else self._level.channels) - 1
         if len(bands) < 2 or (len(bands) - 1) % count:
             raise CodecError(f"{self.name} needs a lowpass and {count} subbands a level, not {len(bands)} in all")
         signal, *details = [band[None] for band in bands] if is_line else bands
@@ -92,7 +104,7 @@ class Bank:
             level = [signal, *details[start : start + count]]
             if is_line:  # as a picture one sample tall, which has nothing in the other rows of bands
                 level += [band[:0] for band in level] * count
-            signal = self._level.synthesize(level, threads)
+            signal = self._level.synthesize(level, threads, (len(details) - start) // count - 1)
         return signal[0] if is_line else signal
 
     @cached_property
@@ -100,7 +112,7 @@ class Bank:
         return Level(self._layout, self._stages)
 
 
-def _as_floats(arrays: Sequence[ArrayLike]) -> list[Array]:
+def as_floats(arrays: Sequence[ArrayLike]) -> list[Array]:
     try:
         converted = [np.asarray(array) for array in arrays]
     except (TypeError, ValueError) as error:

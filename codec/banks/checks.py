@@ -19,8 +19,14 @@ def check_layout(layout: Layout, order: tuple[int, ...]) -> None:
     if not 1 <= count <= MOST_DIMENSIONS or any(len(row) != count for row in layout.decimation):
         raise FormatError(f"the decimation must be a square matrix of 1 to {MOST_DIMENSIONS} rows")
     most = MOST_CHANNELS if count > 1 else MOST_CHANNELS_1D
-    if any(abs(entry) > most for row in layout.decimation for entry in row) or layout.channels > most:
+    entries = [*layout.extra, *(entry for row in layout.decimation for entry in row)]
+    if max(map(abs, entries)) > most or max(layout.samples, layout.channels) > most:
         raise LimitError(f"the bank is past the limit of {most} channels in {count}-D")
+    if min(layout.extra) < 0:
+        least = f"{(layout.samples + 1) // 2} symmetric and {layout.samples // 2} antisymmetric channels"
+        raise FormatError(f"a block of {layout.samples} needs at least {least} (NSOLT paper, Theorem 1)")
+    if any(layout.extra) and (count != 2 or not layout.block or layout.symmetry != "point" or not layout.pairs):
+        raise FormatError("an oversampled bank needs a rectangular 2-D block, point symmetry and channels of both kinds")
     if layout.channels < 2:
         raise FormatError("a bank needs at least 2 channels")
     if not layout.block and count != 2:
@@ -33,6 +39,8 @@ def check_layout(layout: Layout, order: tuple[int, ...]) -> None:
         raise LimitError(f"the filters are past the limit of {MOST_TAPS} taps")
     if len(np.unique(layout.cosets + layout.cosets[::-1], axis=0)) > 1:
         raise FormatError("linear phase needs a block that is its own reflection (Muramatsu, Lemma 4.4)")
+    if any(layout.extra) and layout.has_spares and any(n % 2 for n in order):
+        raise FormatError("unequal numbers of symmetric and antisymmetric channels need even orders (NSOLT paper, 3.2)")
     if layout.channels % 2 and any(n % 2 for n in order):
         raise FormatError("an odd number of channels needs an even order (Muramatsu, Theorem 4.7)")
     if layout.symmetry == "axial" and (count != 2 or not layout.block or any(side % 2 for side in layout.block)):
@@ -53,7 +61,7 @@ def check_stages(layout: Layout, stages: list[Stage], slack: int = 1) -> None:
             error = np.inf if np.abs(matrix).max() > 2 else np.abs(matrix @ matrix.T - np.eye(len(half))).max()
             if error > tolerance:
                 raise FormatError(f"{name} of stage {n} is not orthonormal: it is off by {error:.1g}")
-        if layout.channels % 2 and n % 2 and abs(stage.W[-1, -1] - 1) + np.abs(stage.W[-1, :-1]).max() > tolerance:
-            raise FormatError(f"W of stage {n} must leave the last even band alone (Muramatsu, Eq. 2.44)")
+            if n % 2 and np.abs(matrix - np.eye(len(half)))[layout.pairs :].max(initial=0) > tolerance:
+                raise FormatError(f"{name} of stage {n} must leave the bands with no partner alone (Muramatsu, Eq. 2.44)")
         if np.abs(layout.rotation(stage)[layout.kinds[:, None] != layout.kinds]).max() > tolerance:
             raise FormatError(f"stage {n} mixes bands of different axial symmetry")

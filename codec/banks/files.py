@@ -27,6 +27,8 @@ def to_json(bank: Bank) -> bytes:
         entries.append("  {" + ",\n   ".join(lines) + "}")
     fields = {"format": FORMAT, "version": VERSION, "design": dict(bank.design)}
     fields |= {"decimation": layout.decimation, "symmetry": layout.symmetry}
+    if any(layout.extra):
+        fields |= {"extra": layout.extra}
     head = "".join(f' "{name}": {json.dumps(value)},\n' for name, value in fields.items())
     return ("{\n" + head + ' "stages": [\n' + ",\n".join(entries) + "\n ]\n}\n").encode()
 
@@ -49,7 +51,11 @@ def from_json(name: str, data: bytes) -> Bank:
     if not isinstance(design := fields.get("design", {}), dict):
         raise FormatError('"design" must be an object')
     rows = _list_of(list, fields.get("decimation"), '"decimation" must be a list of rows')
-    layout = Layout(tuple(tuple(_whole(n, "the decimation") for n in row) for row in rows), fields["symmetry"])
+    if not isinstance(extra := fields.get("extra", [0, 0]), list) or len(extra) != 2:
+        raise FormatError('"extra" must be two numbers: the even and the odd bands beyond the DCT\'s')
+    even, odd = (_whole(n, "the extra bands") for n in extra)
+    decimation = tuple(tuple(_whole(n, "the decimation") for n in row) for row in rows)
+    layout = Layout(decimation, fields["symmetry"], (even, odd))
     entries = _list_of(dict, fields.get("stages"), '"stages" must be a list of objects')
     axes = [None if entry.get("axis") is None else _whole(entry["axis"], "an axis") for entry in entries]
     check_layout(layout, tuple(axes.count(axis) for axis in range(layout.dimensions)))

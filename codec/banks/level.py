@@ -1,4 +1,4 @@
-"""One level of a bank on a signal of any size, with as many coefficients as samples.
+"""One level of a bank on a signal of any size.
 
 Whole blocks go through the lattice. Where a side is not a multiple of the block, the partial blocks at its end get
 a DCT of their own size, and so add a sample to the lowest bands only. A separable bank still laps along them.
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from codec.banks.periodic import Torus, grid_of
-from codec.banks.structure import Layout, Stage
+from codec.banks.structure import Layout, Stage, orders
 from codec.banks.termination import along_both_axes, on_lines, terminate
 from codec.errors import CodecError
 from codec.runtime.memory import Array
@@ -24,6 +24,8 @@ from codec.transform.planes import analyze_plane, synthesize_plane
 
 Shape = tuple[int, ...]
 Region = tuple[slice, ...]
+Subbands = Sequence[Array] | Array
+"""One array [band, ...] where the signal is whole blocks."""
 
 
 class Level:
@@ -31,42 +33,52 @@ class Level:
 
     def __init__(self, layout: Layout, stages: list[Stage]) -> None:
         self._layout, self._stages = layout, stages
-        self.cell, self._period = grid_of(layout)
+        self.cell, self.period = grid_of(layout)
         if layout.dimensions == 1:
-            self.cell = self._period = self.cell * 2
-        self.is_terminated = bool(layout.block) and len(self.cell) == 2 and self.cell[0] == self.cell[1]
+            self.cell = self.period = self.cell * 2
+        self.channels = math.prod(self.cell) + sum(layout.extra)
+        is_square = bool(layout.block) and len(self.cell) == 2 and self.cell[0] == self.cell[1] > 1
+        # The half shift that closes an odd order needs a block's bands to be its samples.
+        self.is_terminated = is_square and not (any(layout.extra) and any(n % 2 for n in orders(layout, stages)))
         self.lattice = functools.cache(self._lattice)
 
-    def analyze(self, signal: Array, threads: int) -> list[Array]:
-        if not any(side % period for side, period in zip(signal.shape, self._period, strict=True)):
-            return list(self._analyze_whole(signal, threads))
+    def analyze(self, signal: Array, threads: int, depth: int = 0) -> Subbands:
+        """`depth` counts the finer levels of the tree."""
+        if not any(side % period for side, period in zip(signal.shape, self.period, strict=True)):
+            return self._analyze_whole(signal, threads, depth)
         subbands = [np.empty(shape, signal.dtype) for shape in self.subband_shapes(signal.shape)]
         for is_whole, region, cell, bands, places in self._regions(signal.shape):
-            part = self._analyze_whole(signal[region], threads) if is_whole else self._analyze_rim(signal[region], cell)
+            view = signal[region]
+            part = self._analyze_whole(view, threads, depth) if is_whole else self._analyze_rim(view, cell)
             for band, values in zip(bands, part, strict=True):
                 subbands[band][places] = values
         return subbands
 
-    def synthesize(self, subbands: Sequence[Array], threads: int) -> Array:
+    def synthesize(self, subbands: Subbands, threads: int, depth: int = 0) -> Array:
         shape = self._signal_shape(subbands)
-        if not any(side % period for side, period in zip(shape, self._period, strict=True)):
-            return self._synthesize_whole(_stacked(subbands), shape, threads)
+        if not any(side % period for side, period in zip(shape, self.period, strict=True)):
+            return self._synthesize_whole(_stacked(subbands), shape, threads, depth)
         signal = np.empty(shape, subbands[0].dtype)
         for is_whole, region, cell, bands, places in self._regions(shape):
             part, view = np.stack([subbands[band][places] for band in bands]), signal[region]
-            view[:] = (
-                self._synthesize_whole(part, view.shape, threads) if is_whole else self._synthesize_rim(part, cell)
-            )
+            if is_whole:
+                view[:] = self._synthesize_whole(part, view.shape, threads, depth)
+            else:
+                view[:] = self._synthesize_rim(part, cell)
         return signal
 
     def subband_shapes(self, shape: Shape) -> list[Shape]:
         sides = ([len(range(k, side, step)) for k in range(step)] for side, step in zip(shape, self.cell, strict=True))
-        return list(itertools.product(*sides))
+        shapes = list(itertools.product(*sides))
+        return shapes + shapes[-1:] * sum(self._layout.extra)  # the extra bands have the whole blocks only
 
-    def _signal_shape(self, subbands: Sequence[Array]) -> Shape:
+    def _signal_shape(self, subbands: Subbands) -> Shape:
+        if isinstance(subbands, np.ndarray):
+            return tuple(side * step for side, step in zip(subbands.shape[1:], self.cell, strict=True))
         if all(band.ndim == len(self.cell) for band in subbands):
-            sides = np.array([band.shape for band in subbands]).reshape(*self.cell, -1)
-            shape = tuple(int(sides[..., axis].sum()) * step // len(subbands) for axis, step in enumerate(self.cell))
+            count = math.prod(self.cell)
+            sides = np.array([band.shape for band in subbands[:count]]).sum(axis=0)
+            shape = tuple(int(side) * step // count for side, step in zip(sides, self.cell, strict=True))
             if all(shape) and [band.shape for band in subbands] == self.subband_shapes(shape):
                 return shape
         raise CodecError("the subbands' shapes are not those that `analyze` gives for any signal")
@@ -74,7 +86,7 @@ class Level:
     def _regions(self, shape: Shape) -> Iterator[tuple[bool, Region, Shape, list[int], Region]]:
         """Whether it is the region of whole blocks; its samples; its blocks' shape; its bands; its place in them."""
         cuts = []
-        for side, step, period in zip(shape, self.cell, self._period, strict=True):
+        for side, step, period in zip(shape, self.cell, self.period, strict=True):
             ends = 0, side - side % period, side - side % step, side
             cuts.append(
                 [(n, a, b, min(step, b - a), step) for n, (a, b) in enumerate(itertools.pairwise(ends)) if a < b]
@@ -82,18 +94,24 @@ class Level:
         for pieces in itertools.product(*cuts):
             kinds, starts, stops, cell, steps = zip(*pieces, strict=True)
             bands = np.arange(math.prod(self.cell)).reshape(self.cell)[tuple(map(slice, cell))].ravel().tolist()
+            bands = bands if any(kinds) else list(range(self.channels))
             places = tuple(slice(a // step, -(-b // step)) for a, b, step in zip(starts, stops, steps, strict=True))
             yield not any(kinds), tuple(map(slice, starts, stops)), cell, bands, places
 
-    def _analyze_whole(self, signal: Array, threads: int) -> Array:
+    def _analyze_whole(self, signal: Array, threads: int, depth: int) -> Array:
         if self.is_terminated:
-            return analyze_plane(signal, self.cell[0], self.lattice(signal.dtype, False), threads)
-        return Torus(self._layout, self._stages, signal.shape).analyze(signal)
+            lattice = self.lattice(signal.dtype, False)
+            return analyze_plane(signal, self.cell[0], lattice, threads, sum(self._layout.extra))
+        return self._torus(signal.shape, depth).analyze(signal)
 
-    def _synthesize_whole(self, subbands: Array, shape: Shape, threads: int) -> Array:
+    def _synthesize_whole(self, subbands: Array, shape: Shape, threads: int, depth: int) -> Array:
         if self.is_terminated:
             return synthesize_plane(subbands, self.cell[0], self.lattice(subbands.dtype, True), threads)
-        return Torus(self._layout, self._stages, shape).synthesize(subbands)
+        return self._torus(shape, depth).synthesize(subbands)
+
+    def _torus(self, shape: Shape, depth: int) -> Torus:
+        """Without decimation, each level of a tree spreads its taps twice as far instead."""
+        return Torus(self._layout, self._stages, shape, 2**depth if self._layout.samples == 1 else 1)
 
     def _analyze_rim(self, signal: Array, cell: Shape) -> Array:
         grid, count = [side // step for side, step in zip(signal.shape, cell, strict=True)], len(cell)
@@ -134,8 +152,10 @@ def _packed(steps: list[Step], dtype: Any, inverse: bool, half: int) -> Lattice:
     return Lattice.of([step.inverse() for step in reversed(steps)] if inverse else steps, dtype, half)
 
 
-def _stacked(subbands: Sequence[Array]) -> Array:
+def _stacked(subbands: Subbands) -> Array:
     """`np.stack`, without the copy where the subbands still lie as `analyze` made them."""
+    if isinstance(subbands, np.ndarray):
+        return subbands
     whole = subbands[-1].base
     if isinstance(whole, np.ndarray) and whole.shape == (len(subbands), *subbands[0].shape):
         pairs = zip(subbands, whole, strict=True)

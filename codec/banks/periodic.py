@@ -1,4 +1,4 @@
-"""One level of any bank, with periodic extension: for skewed blocks, and for three or more dimensions.
+"""One level of any bank, with periodic extension: for the banks that basis termination does not cover.
 
 All blocks are laid out as one long row, so the rotations run on the lattice kernels, and a delay is a permutation.
 """
@@ -25,10 +25,10 @@ def grid_of(layout: Layout) -> tuple[tuple[int, ...], tuple[int, ...]]:
 
 
 class Torus:
-    """The blocks of a signal whose ends are joined."""
+    """The blocks of a signal whose ends are joined. A delay is `spread` blocks long."""
 
-    def __init__(self, layout: Layout, stages: list[Stage], shape: tuple[int, ...]) -> None:
-        self._layout, self._stages, self._shape = layout, stages, shape
+    def __init__(self, layout: Layout, stages: list[Stage], shape: tuple[int, ...], spread: int = 1) -> None:
+        self._layout, self._stages, self._shape, self._spread = layout, stages, shape, spread
         self._cell = np.array(grid_of(layout)[0])[:, None]
         self._grid = tuple((np.array(shape) // self._cell[:, 0]).tolist())
         self._origins = np.indices(self._grid).reshape(len(shape), -1) * self._cell
@@ -39,8 +39,7 @@ class Torus:
             self._origins[1] += self._origins[0] // down * skew % period
 
     def analyze(self, signal: Array) -> Array:
-        samples = signal.take(self._places())
-        blocks = Blocks.of((dct_matrix(self._layout.dct_shape).astype(signal.dtype) @ samples)[None, None])
+        blocks = Blocks.of((self._dct(signal) @ signal.take(self._places()))[None, None])
         for steps, bands, move in self._program():
             _run(blocks, steps)
             self._delay(blocks, bands, move)
@@ -52,8 +51,11 @@ class Torus:
             self._delay(blocks, bands, -move)
             _run(blocks, [step.inverse() for step in reversed(steps)])
         signal = np.empty(self._shape, subbands.dtype)
-        signal.put(self._places(), dct_matrix(self._layout.dct_shape).T.astype(signal.dtype) @ blocks.values[0, 0])
+        signal.put(self._places(), self._dct(signal).T @ blocks.values[0, 0])
         return signal
+
+    def _dct(self, like: Array) -> Array:
+        return np.pad(dct_matrix(self._layout.dct_shape), [(0, sum(self._layout.extra)), (0, 0)]).astype(like.dtype)
 
     def _places(self) -> Array:
         """[sample, block]: indices into the flattened signal."""
@@ -68,14 +70,18 @@ class Torus:
             even, odd = self._layout.halves(axis)
             if axis is not None:
                 # Delay the differences and advance the sums in turn, which keeps the filters centred.
-                move, advances = np.array(self._layout.decimation)[:, axis], counts[axis] % 2
-                bands, move = (even[: len(odd)], -move) if advances else (odd, move)
+                move, advances = self._spread * np.array(self._layout.decimation)[:, axis], counts[axis] % 2
+                bands, move = (even[: len(odd)], -move) if advances else (odd[: len(even)], move)
                 program.append(([*steps, *butterflies(even, odd)], bands, move))
                 steps, counts[axis] = butterflies(even, odd), counts[axis] + 1
             steps += [Step(Kind.ROTATION, M, range(1), half.tolist()) for M, half in ((W, even), (U, odd))]
         return [*program, (steps, np.zeros(0, int), np.zeros(len(self._shape), int))]
 
     def _delay(self, blocks: Blocks, bands: Array, move: Array) -> None:
+        if self._layout.block:
+            grid, axes = blocks.values[0, 0].reshape(-1, *self._grid), tuple(range(1, 1 + len(move)))
+            grid[bands] = np.roll(grid[bands], move // self._cell[:, 0], axes)
+            return
         origins = (self._origins - move[:, None]) % np.array(self._shape)[:, None]
         sources = np.ravel_multi_index(tuple(origins // self._cell), self._grid)
         blocks.values[0, 0, bands] = blocks.values[0, 0, bands].take(sources, 1)

@@ -18,13 +18,13 @@ class Expansion:
         last = layout.cosets.max(axis=0) + np.maximum(moves, 0).sum(axis=0)
         self.shape = tuple((last - first + 1).tolist())
         strides = np.cumprod([1, *self.shape[:0:-1]])[::-1]
+        E_0 = dct_matrix(layout.dct_shape)[:, ::-1]  # C J
         self._start = np.zeros((layout.channels, np.prod(self.shape)))
-        self._start[:, (layout.cosets - first) @ strides] = dct_matrix(layout.dct_shape)[:, ::-1]  # E_0 = C J
+        self._start[: layout.samples, (layout.cosets - first) @ strides] = E_0
         self._halves = [layout.halves(axis) for axis in axes]
         taps = np.arange(self._start.shape[1])
         self._delays = [None, *((np.roll(taps, shift), np.roll(taps, -shift)) for shift in moves @ strides)]
-        # With an odd number of channels, the spare band is delayed in the first stage of each pair (Eq. 2.47).
-        self._delays_spare = [layout.channels % 2 and n % 2 for n in range(len(axes))]
+        self._pairs, self._has_spares = layout.pairs, layout.has_spares
 
     def filters(self, stages: Sequence[Stage]) -> Array:
         return self.forward(stages)[0]
@@ -53,9 +53,10 @@ class Expansion:
         """Q(z) = B diag(I, I / z) B, or its adjoint."""
         if (delays := self._delays[n]) is None:
             return upper, lower
-        sources, paired = delays[backwards], upper[: len(lower)]
-        sums, differences = (paired + lower) / 2, (paired - lower).take(sources, 1) / 2
-        np.add(sums, differences, out=paired)
-        if self._delays_spare[n]:
-            upper[-1] = upper[-1].take(sources)
-        return upper, sums - differences
+        sources, even, odd = delays[backwards], upper[: self._pairs], lower[: self._pairs]
+        sums, differences = (even + odd) / 2, (even - odd).take(sources, 1) / 2
+        even[:], odd[:] = sums + differences, sums - differences
+        if self._has_spares and n % 2:  # they are delayed in the first stage of each pair (Eq. 2.47)
+            for spares in upper[self._pairs :], lower[self._pairs :]:
+                spares[:] = spares.take(sources, 1)
+        return upper, lower

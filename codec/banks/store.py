@@ -6,6 +6,7 @@ import os
 import re
 from pathlib import Path
 
+from codec.banks import quincunx
 from codec.banks.bank import Bank
 from codec.banks.files import MOST_BYTES, from_json
 from codec.errors import CodecError, OptionError
@@ -50,9 +51,11 @@ def _names() -> tuple[str, ...]:
     def numbers_by_value(name: str) -> list[str]:
         return [part.zfill(4) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
-    return tuple(sorted((path.stem for path in FOLDER.glob("*.json")), key=numbers_by_value))
+    return tuple(sorted([*(path.stem for path in FOLDER.glob("*.json")), *quincunx.NAMES], key=numbers_by_value))
 
 
 @functools.cache
 def _stored(name: str) -> Bank:
+    if name in quincunx.NAMES:
+        return quincunx.Quincunx(name)
     return from_json(name, (FOLDER / f"{name}.json").read_bytes())

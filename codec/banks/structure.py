@@ -4,6 +4,8 @@
 
 E_0 is the block DCT, and bands keep its numbering throughout. Q(z_d) pairs each even (symmetric) band with an
 odd one, and delays their difference by a block along axis d. A family only says which matrices are free.
+
+An oversampled lattice (NSOLT paper, Eq. 8 to 10) has further bands after the DCT's, which enter as zeros.
 """
 
 import itertools
@@ -36,6 +38,13 @@ class Layout:
     """Its columns lead from a block to the next along each axis. Axes run as in NumPy: y before x."""
     symmetry: Symmetry = "point"
     """Whether the filters are symmetric about their centre only, or about each axis."""
+    extra: tuple[int, int] = (0, 0)
+    """How many even and odd bands there are beyond the DCT's, in that order."""
+
+    @classmethod
+    def oversampled(cls, block: tuple[int, ...], symmetric: int, antisymmetric: int) -> "Layout":
+        samples = math.prod(block)
+        return cls(cls.of(*block).decimation, extra=(symmetric - (samples + 1) // 2, antisymmetric - samples // 2))
 
     @classmethod
     def of(cls, *block: int, symmetry: Symmetry = "point") -> "Layout":
@@ -52,13 +61,27 @@ class Layout:
         return sides if min(sides) > 0 and np.array_equal(self.decimation, np.diag(sides)) else None
 
     @cached_property
-    def channels(self) -> int:
+    def samples(self) -> int:
+        """In a block."""
         return math.prod(self.block) if self.block else abs(round(float(np.linalg.det(self.decimation))))
+
+    @property
+    def channels(self) -> int:
+        return self.samples + sum(self.extra)
+
+    @property
+    def pairs(self) -> int:
+        """How many bands of each half have a partner in the other. The rest are *spare*."""
+        return min(map(len, self.halves(None)))
+
+    @property
+    def has_spares(self) -> bool:
+        return 2 * self.pairs < self.channels
 
     @property
     def dct_shape(self) -> tuple[int, ...]:
         """A skewed block's samples go through a 1-D DCT, in the order of `cosets`."""
-        return self.block or (self.channels,)
+        return self.block or (self.samples,)
 
     @cached_property
     def cosets(self) -> Array:
@@ -67,8 +90,8 @@ class Layout:
             return np.indices(self.block).reshape(self.dimensions, -1).T
         reach = np.abs(self.decimation).sum(axis=1)
         points = np.array(list(itertools.product(*(range(-extent, extent + 1) for extent in reach))))
-        scaled = np.rint(points @ np.linalg.inv(self.decimation).T * self.channels)
-        return np.asarray(points[((scaled >= 0) & (scaled < self.channels)).all(axis=1)])
+        scaled = np.rint(points @ np.linalg.inv(self.decimation).T * self.samples)
+        return np.asarray(points[((scaled >= 0) & (scaled < self.samples)).all(axis=1)])
 
     @cached_property
     def parities(self) -> Array:
@@ -78,10 +101,12 @@ class Layout:
     @cached_property
     def kinds(self) -> Array:
         """For each band, a number for its symmetry. A rotation mixes only bands of one kind."""
-        return np.asarray(self.parities.sum(axis=0) % 2 if self.symmetry == "point" else (2, 1) @ self.parities)
+        if self.symmetry == "axial":
+            return np.asarray((2, 1) @ self.parities)
+        return np.concatenate([self.parities.sum(axis=0) % 2, np.repeat([0, 1], self.extra)])
 
     def halves(self, axis: int | None) -> tuple[Array, Array]:
-        """The even and the odd bands for a stage. Equal places are paired; a spare even band comes last."""
+        """The even and the odd bands for a stage. Equal places are paired; spare bands come last."""
         return self._halves[-1 if axis is None or self.symmetry == "point" else axis]
 
     @cached_property
@@ -108,7 +133,7 @@ def orders(layout: Layout, stages: list[Stage]) -> tuple[int, ...]:
 def with_W_first(stages: list[Stage]) -> list[Stage]:
     """The same bank with W = I after the first stage, which saves work: diag(W, W) commutes with Q.
 
-    For point symmetry and an even number of channels.
+    For point symmetry and no spare bands.
     """
     carried, moved = np.eye(len(stages[0].W)), []
     for axis, W, U in reversed(stages[1:]):

@@ -51,9 +51,10 @@ def on_lines(steps: list[Step], size: int, lines: int) -> list[Step]:
 
 def butterflies(even: Array, odd: Array) -> list[Step]:
     """B: each pair's sum and difference, over the square root of two. As rotations of at most half the bands."""
+    even, odd = even[: len(odd)], odd[: len(even)]
     count, steps = max(len(odd) // 2, 1), []
     for start in range(0, len(odd), count):
-        pairs = even[: len(odd)][start : start + count].tolist(), odd[start : start + count].tolist()
+        pairs = even[start : start + count].tolist(), odd[start : start + count].tolist()
         matrix = np.kron([[1, 1], [1, -1]], np.eye(len(pairs[0]))) / math.sqrt(2)
         steps.append(Step(Kind.ROTATION, matrix, _ONE_LINE, pairs[0] + pairs[1]))
     return steps
@@ -72,22 +73,22 @@ def _pair_up(layout: Layout, factors: list[Factor]) -> tuple[list[Step], Array]:
         seam, W = _seam(layout, axis, factors[n:end])
         steps += seam
         # The seam leaves out W, which commutes with it, and a change of sign in the odd half.
-        paired = len(layout.halves(axis)[1])
-        pending, n = layout.rotation(Stage(axis, W, -W[:paired, :paired])), end + 1
+        pending, n = np.eye(layout.channels), end + 1
+        for half, matrix in zip(layout.halves(axis), (W, -W), strict=True):
+            pending[np.ix_(half[: len(W)], half[: len(W)])] = matrix
     return steps, pending
 
 
 def _seam(layout: Layout, axis: int, between: list[Factor]) -> tuple[list[Step], Array]:
     """Two Q's and all that lies between them, less the W that a constant signal meets on the way."""
-    even, odd = layout.halves(axis)
+    even, odd = (half[: layout.pairs] for half in layout.halves(axis))
     overall = np.eye(layout.channels)
     for factor in between:
         overall = overall if isinstance(factor, int) else _product(factor, overall)
-    _, W, U = layout.stage(axis, overall)
+    W, U = overall[np.ix_(even, even)], overall[np.ix_(odd, odd)]
     if not any(isinstance(factor, int) for factor in between):
         kind = Kind.SEAM_ACROSS if axis == layout.dimensions - 1 else Kind.SEAM_DOWN
-        matrix = seam_matrix(_product(W[: len(odd), : len(odd)].T, U))
-        return [Step(kind, matrix, _ONE_LINE, even[: len(odd)].tolist(), odd.tolist())], W
+        return [Step(kind, seam_matrix(_product(W.T, U)), _ONE_LINE, even.tolist(), odd.tolist())], W
     inner, last = _pair_up(layout, [*between, layout.rotation(Stage(axis, W.T, -W.T))])
     outer = butterflies(even, odd)
     shifted = [*outer, *inner, *_rotations(layout, last), *outer]

@@ -1,5 +1,6 @@
 """`lapcodec banks`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,9 +42,11 @@ def print_banks(listed: "list[Bank]") -> None:
         model, gain, moments, trend = measure(bank)
         vanishing = ("none: leaks DC", "DC", "DC and every ramp")[moments]
         vanishing += "" if trend is None else f" and the ramp at {trend:g} degrees"
-        sizes = str(bank.channels), _by(bank.order), _by(bank.filters.shape[1:])
-        rows.append([bank.name, vanishing, model, f"{gain:.3f}", *sizes])
-    print_table(["name", "vanishing moments", "model", "gain dB", "channels", "order", "support"], rows, 3)
+        figure = ("", "") if math.isnan(gain) else (model, f"{gain:.3f}")
+        sizes = (_by(bank.order), _by(bank.filters.shape[1:])) if bank.order else ("", "endless")
+        rows.append([bank.name, vanishing, *figure, str(bank.channels), f"{bank.redundancy:.3g}", *sizes])
+    header = "name", "vanishing moments", "model", "gain dB", "channels", "redundancy", "order", "support"
+    print_table(header, rows, 3)
 
 
 def _by(numbers: tuple[int, ...]) -> str:

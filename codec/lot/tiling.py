@@ -70,6 +70,11 @@ class Tiling:
 def tiling_for(bank: Bank, size: int | None = None) -> Tiling:
     """With blocks of the given size, or with as many levels as the format holds."""
     level = level_of(bank)
+    if bank.redundancy > 1:
+        excess = f"it gives {bank.redundancy:g} coefficients for each sample, where a file holds one"
+        raise OptionError(f"the bank {bank.name} is redundant, so it cannot code a picture: {excess}; use it to restore")
+    if not bank.order:
+        raise OptionError(f"the bank {bank.name} has filters as long as the picture, so it cannot code one in blocks")
     if not level.is_terminated:
         raise OptionError(f"the bank {bank.name} does not tile a picture with square blocks, so it cannot code one")
     options = (Tiling(bank, level.cell[0], levels) for levels in range(4, 0, -1))

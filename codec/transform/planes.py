@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from codec.runtime.access import copy_run
+from codec.runtime.access import clear, copy_run
 from codec.runtime.kernel import kernel
 from codec.runtime.memory import Array, read_only
 from codec.runtime.threads import parallel_map
@@ -19,8 +19,9 @@ from codec.transform.spans import Span, spans_across, tile_columns
 _SAMPLES_PER_THREAD = 1 << 17
 
 
-def analyze_plane(plane: Array, size: int, lattice: Lattice, threads: int = 1) -> Array:
-    subbands = np.empty((size * size, plane.shape[0] // size, plane.shape[1] // size), plane.dtype)
+def analyze_plane(plane: Array, size: int, lattice: Lattice, threads: int = 1, extra: int = 0) -> Array:
+    """An oversampled lattice has `extra` bands after the DCT's."""
+    subbands = np.empty((size * size + extra, plane.shape[0] // size, plane.shape[1] // size), plane.dtype)
     _by_tiles(_analyze, read_only(plane), subbands, subbands, size, lattice, threads)
     return subbands
 
@@ -61,6 +62,8 @@ def _analyze(
             for y in range(size):
                 copy_run(plane, (top + front * size + y, left), samples, (y, 0), across.total * size)
             block_dct(samples, across.total, ring[front % (lag + 1)], shape)
+            for band in range(size * size, len(subbands)):
+                clear(ring[front % (lag + 1), band])
         advance(ring, front, down.total, across.total, lattice)
         row, slot = front - lag - down.before, (front + 1) % (lag + 1)
         if row >= 0:

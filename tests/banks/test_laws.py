@@ -9,11 +9,15 @@ from scipy.signal import convolve
 from scipy.stats import ortho_group
 
 import codec
-from codec.banks.bank import Bank
+from codec.banks.bank import Bank, level_of
 from codec.banks.structure import Layout, axes_of
 
 EXACT = 1e-10
 LEAKY = ("genlot-full", "genlot-9-6-stopband")
+REDUNDANT = ["haar-undecimated", "nsolt-4-4", "nsolt-5-2", "quincunx-frame"]
+QUINCUNX = [name for name in codec.banks.names() if name.startswith("quincunx")]
+ORTHONORMAL_LATTICES = [name for name in codec.banks.names() if name not in REDUNDANT + QUINCUNX]
+SIZES = ((1, 1), 1), ((3, 70), 2), ((48, 144), 1), ((67, 91), 3), ((100, 7), 6)
 
 
 def picture_filters(bank):
@@ -31,10 +35,25 @@ def assert_orthonormal(bank, signal, levels):
         assert np.abs(back - signal).max() < EXACT
 
 
+def assert_frame(bank, signal, levels, rng):
+    subbands = bank.analyze(signal, levels)
+    assert len(subbands) == 1 + levels * (bank.channels - 1)
+    assert all(band.ndim == 2 and band.dtype == np.float64 for band in subbands)
+    assert np.abs(bank.synthesize(subbands) - signal).max() < EXACT
+    others = [rng.normal(size=band.shape) for band in subbands]
+    product = sum(map(np.vdot, subbands, others))
+    assert np.vdot(signal, bank.dual.synthesize(others)) == pytest.approx(product, abs=EXACT)
+    if bank.name != "quincunx-biorthogonal":
+        assert bank.dual is bank
+        assert sum(map(np.vdot, subbands, subbands)) == pytest.approx(np.square(signal).sum(), rel=EXACT)
+    if bank.redundancy == 1:
+        assert sum(band.size for band in subbands) == signal.size
+
+
 def assert_convolves(bank, rng):
-    """Away from the borders. A skewed or 3-D bank is periodic, with a phase that is found from one coefficient."""
+    """Away from the borders. A periodic bank has a phase that is found from one coefficient."""
     filters, sides = picture_filters(bank), np.diag(bank.decimation)
-    if filters.ndim == 3 and np.array_equal(bank.decimation, sides[0] * np.eye(len(sides))):
+    if level_of(bank).is_terminated:
         M, reach = sides[0], (max(bank.order) + 1) // 2
         image = rng.normal(size=(M * (2 * reach + 3), M * (2 * reach + 4)))
         padded = np.pad(image, [((taps - M) // 2,) * 2 for taps in filters.shape[1:]])
@@ -51,10 +70,10 @@ def assert_convolves(bank, rng):
     assert np.abs(outputs[:, *((points + phase[:, None]) % 24)] - subbands).max() < EXACT
 
 
-@pytest.mark.parametrize("name", codec.banks.names())
+@pytest.mark.parametrize("name", ORTHONORMAL_LATTICES)
 def test_the_laws(name, rng):
     bank = codec.banks.load(name)
-    for shape, levels in ((1, 1), 1), ((3, 70), 2), ((48, 144), 1), ((67, 91), 3), ((100, 7), 6):
+    for shape, levels in SIZES:
         assert_orthonormal(bank, rng.normal(size=shape), levels)
     assert_convolves(bank, rng)
 
@@ -72,6 +91,65 @@ def test_the_laws(name, rng):
     for angle in [0, 90] if name.startswith("vm2") else [int(name.split("-")[2])] if name.startswith("dirlot") else []:
         ramp = y * np.sin(np.radians(angle)) + x * np.cos(np.radians(angle))
         assert np.abs((filters[1:] * ramp).sum(axis=(1, 2))).max() < EXACT
+
+
+@pytest.mark.parametrize("name", sorted({*REDUNDANT, *QUINCUNX}))
+def test_the_laws_of_frames_and_quincunx_banks(name, rng):
+    bank = codec.banks.load(name)
+    for shape, levels in SIZES:
+        assert_frame(bank, rng.normal(size=shape), levels, rng)
+    lowpass, *details = bank.analyze(np.ones((32, 48)), 2)
+    assert np.abs(lowpass - np.linalg.det(bank.decimation)).max() < EXACT
+    assert max(np.abs(band).max() for band in details) < EXACT
+    assert {band.dtype for band in bank.analyze(np.ones((9, 8), np.float32))} == {np.dtype(np.float32)}
+    if name not in QUINCUNX:
+        assert_convolves(bank, rng)
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "redundancy"),
+    [
+        ("nsolt-5-2", 1, 7 / 4),
+        ("nsolt-5-2", 6, 1.999755859375),
+        ("nsolt-4-4", 1, 2),
+        ("haar-undecimated", 1, 4),
+        ("haar-undecimated", 2, 7),
+        ("quincunx-frame", 1, 7 / 4),
+        ("quincunx-frame", 5, 2 - 4**-5),
+        ("quincunx-smooth", 5, 1),
+    ],
+)
+def test_the_redundancy_is_the_papers(name, levels, redundancy):
+    bank = codec.banks.load(name)
+    assert sum(band.size for band in bank.analyze(np.zeros((128, 128)), levels)) == redundancy * 128**2
+    assert levels > 1 or bank.redundancy == redundancy
+
+
+@pytest.mark.parametrize(
+    ("block", "kinds", "order"),
+    [
+        ((2, 2), (4, 2), (2, 4)),
+        ((2, 2), (2, 5), (2, 2)),
+        ((2, 2), (3, 4), (0, 2)),
+        ((2, 2), (3, 3), (1, 2)),
+        ((3, 3), (5, 5), (2, 2)),
+        ((1, 2), (1, 3), (2, 2)),
+        ((1, 1), (3, 1), (2, 2)),
+    ],
+    ids=str,
+)
+def test_an_oversampled_lattice_is_tight_for_any_matrices(block, kinds, order, rng):
+    bank = random_bank(Layout.oversampled(block, *kinds), order, rng)
+    assert_frame(bank, rng.normal(size=(21, 38)), 2, rng)
+    assert_convolves(bank, rng)
+    flat = bank.filters.reshape(bank.channels, -1)
+    assert tuple(sum(np.abs(flat - sign * flat[:, ::-1]).max(axis=1) < EXACT) for sign in (1, -1)) == kinds
+
+
+@given(st.integers(1, 60), st.integers(1, 60), st.integers(1, 5), st.sampled_from(REDUNDANT + QUINCUNX))
+def test_frames_and_quincunx_banks_take_any_size_at_any_depth(height, width, levels, name):
+    rng = np.random.default_rng(0)
+    assert_frame(codec.banks.load(name), rng.normal(size=(height, width)), levels, rng)
 
 
 @pytest.mark.parametrize("name", [name for name in codec.banks.names() if name.startswith("genlot")])
@@ -92,7 +170,7 @@ def random_bank(layout, order, rng):
     for n, axis in enumerate(axes_of(order)):
         rotation = np.eye(layout.channels)
         for kind in set(layout.kinds):
-            bands = np.flatnonzero(layout.kinds == kind)[: -1 if layout.channels % 2 and n % 2 and not kind else None]
+            bands = np.flatnonzero(layout.kinds == kind)[: layout.pairs if n % 2 else None]
             rotation[np.ix_(bands, bands)] = ortho_group.rvs(len(bands), random_state=rng) if len(bands) > 1 else -1
         stages.append(layout.stage(axis, rotation))
     return Bank("random", layout, stages)

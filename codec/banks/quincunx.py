@@ -1,0 +1,147 @@
+"""Directional wavelets on the dyadic quincunx lattice (Yin and Daubechies), through the DFT.
+
+The lowpass keeps every second row and column. So does each direction of the frame; in a basis, a direction keeps a
+chequerboard of those. Two directions then fill one band of a 2x2 bank, column about, so a level is shaped like Haar's
+or an NSOLT's, and treats the partial blocks of an odd size as they do.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy  # scipy.fft loads at first use, so that the codec never waits for it
+from numpy.typing import ArrayLike
+
+from codec.banks import partition
+from codec.banks.bank import Bank, as_floats
+from codec.banks.level import Level, Shape
+from codec.banks.partition import BANDS
+from codec.banks.structure import Layout
+from codec.errors import CodecError
+from codec.runtime.memory import Array
+
+Functions = Callable[[Shape], Array]
+
+_FRAME, _BIORTHOGONAL = "quincunx-frame", "quincunx-biorthogonal"
+_FUNCTIONS: dict[str, Functions] = {
+    "quincunx-shannon": partition.shannon,
+    "quincunx-smooth": partition.smooth,
+    _FRAME: partition.frame,
+    _BIORTHOGONAL: functools.partial(partition.biorthogonal, dual=False),
+}
+_DUAL_FUNCTIONS = functools.partial(partition.biorthogonal, dual=True)
+NAMES = tuple(_FUNCTIONS)
+
+_SHOWN_TAPS = 64
+
+
+class Quincunx(Bank):
+    """Its filters have no end, so it has no order, and `filters` wraps them round a square of 64 taps."""
+
+    def __init__(self, name: str, is_dual: bool = False) -> None:
+        super().__init__(name, Layout.oversampled((2, 2), 4, 3) if name == _FRAME else Layout.of(2, 2), [])
+        self._is_dual = is_dual
+        pair = _FUNCTIONS[name], _DUAL_FUNCTIONS if name == _BIORTHOGONAL else _FUNCTIONS[name]
+        self._analysis, self._synthesis = pair[::-1] if is_dual else pair
+
+    def __repr__(self) -> str:
+        return f"<Bank {self.name!r}: {self.channels} channels{', dual' * self._is_dual}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.name, self._is_dual)
+
+    @property
+    def channels(self) -> int:
+        return BANDS
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        return ()
+
+    @property
+    def dual(self) -> Bank:
+        return self if self._analysis is self._synthesis else Quincunx(self.name, not self._is_dual)
+
+    @functools.cached_property
+    def filters(self) -> Array:
+        """With the tap at the origin in row and column 32."""
+        shape = _SHOWN_TAPS, _SHOWN_TAPS
+        filters = scipy.fft.ifft2(self._analysis(shape).conj()).real * _gains(self.name == _FRAME)[:, None, None]
+        filters = scipy.fft.fftshift(filters, (1, 2))
+        filters.flags.writeable = False
+        return np.asarray(filters)
+
+    def analyze(self, image: ArrayLike, levels: int = 1, *, threads: int | None = None) -> list[Array]:
+        lowpass, *details = super().analyze(image, levels, threads=threads)
+        return [lowpass, *(details if self.name == _FRAME else (band[:, n::2] for band in details for n in (0, 1)))]
+
+    def synthesize(self, subbands: Sequence[ArrayLike], *, threads: int | None = None) -> Array:
+        bands = as_floats(subbands)
+        if len(bands) < BANDS or len(bands) % (BANDS - 1) != 1:
+            raise CodecError(f"{self.name} needs a lowpass and {BANDS - 1} subbands a level, not {len(bands)} in all")
+        if self.name != _FRAME:
+            bands[1:] = map(_column_about, bands[1::2], bands[2::2])
+        return super().synthesize(bands, threads=threads)
+
+    @functools.cached_property
+    def _level(self) -> Level:
+        return _FourierLevel(self._layout, self._analysis, self._synthesis)
+
+
+class _FourierLevel(Level):
+    """Filtering and then keeping every second sample is adding up the four quarters of the spectrum."""
+
+    def __init__(self, layout: Layout, analysis: Functions, synthesis: Functions) -> None:
+        super().__init__(layout, [])
+        self._analysis, self._synthesis, self._is_frame = analysis, synthesis, any(layout.extra)
+        self.is_terminated, self.period = False, (2, 2) if self._is_frame else (4, 4)
+
+    def _analyze_whole(self, signal: Array, threads: int, depth: int) -> Array:
+        spectrum, half = _quarters(scipy.fft.fft2(signal, workers=threads)), [side // 2 for side in signal.shape]
+        functions = _sampled(self._analysis, signal.shape, spectrum.dtype, self._is_frame)
+        folded = np.einsum("bpyqx,pyqx->byx", functions[..., : half[1] // 2 + 1], spectrum[..., : half[1] // 2 + 1].conj())
+        bands: Array = scipy.fft.irfft2(folded.conj() / 4, half, workers=threads)
+        if self._is_frame:
+            return bands
+        paired = np.empty((self.channels, *half), signal.dtype)
+        paired[0] = bands[0]
+        for row, second in np.ndindex(2, 2):
+            paired[1:, row::2, second::2] = bands[1 + second :: 2, row::2, row::2]
+        return paired
+
+    def _synthesize_whole(self, subbands: Array, shape: Shape, threads: int, depth: int) -> Array:
+        bands = subbands
+        if not self._is_frame:
+            bands = np.zeros((BANDS, *subbands.shape[1:]), subbands.dtype)
+            bands[0] = subbands[0]
+            for row, second in np.ndindex(2, 2):
+                bands[1 + second :: 2, row::2, row::2] = subbands[1:, row::2, second::2]
+        spectra = scipy.fft.fft2(bands, workers=threads)
+        functions = _sampled(self._synthesis, shape, spectra.dtype, self._is_frame)
+        spectrum = np.einsum("bpyqx,byx->pyqx", functions, spectra).reshape(shape)
+        return np.asarray(scipy.fft.irfft2(spectrum[:, : shape[1] // 2 + 1], shape, workers=threads))
+
+
+@functools.lru_cache(maxsize=24)
+def _sampled(functions: Functions, shape: Shape, dtype: Any, is_frame: bool) -> Array:
+    return _quarters((functions(shape) * _gains(is_frame)[:, None, None]).astype(dtype, copy=False))
+
+
+def _quarters(spectra: Array) -> Array:
+    *others, height, width = spectra.shape
+    return spectra.reshape(*others, 2, height // 2, 2, width // 2)
+
+
+def _gains(is_frame: bool) -> Array:
+    """The square root of the pixels to each coefficient."""
+    return np.array([2] + [2 if is_frame else math.sqrt(8)] * (BANDS - 1))
+
+
+def _column_about(first: Array, second: Array) -> Array:
+    if not (first.ndim == second.ndim == 2 and np.subtract(first.shape, second.shape).tolist() in ([0, 0], [0, 1])):
+        raise CodecError("the subbands' shapes are not those that `analyze` gives for any signal")
+    band = np.empty((len(first), first.shape[1] + second.shape[1]), first.dtype)
+    band[:, 0::2], band[:, 1::2] = first, second
+    return band
