@@ -1,5 +1,6 @@
 """`lapcodec design`."""
 
+import contextlib
 import re
 from pathlib import Path
 from typing import Annotated
@@ -18,42 +19,59 @@ _FAMILY_HELP = "; ".join(f"{name}: {defaults.summary}" for name, defaults in FAM
 def design(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=_FAMILY_HELP)],
     target: Annotated[Path, typer.Option("-o", "--output", metavar="BANK.json", help="The file to write.")],
-    channels: Annotated[str | None, typer.Option(metavar="M", help="Along each axis, such as 8, 4x4 or 2x2x2.")] = None,
+    channels: Annotated[
+        str | None,
+        typer.Option(metavar="M", help="Along each axis: 8, 4x4, 2x2x2. For nsolt, symmetric+antisymmetric: 5+2."),
+    ] = None,
     order: Annotated[str | None, typer.Option(metavar="N", help="Along each axis, y before x: 2, or 0x2.")] = None,
     angle: Annotated[
         float | None, typer.Option(metavar="DEGREES", help="Of the ramp that a DirLOT annihilates; 0 is along x.")
     ] = None,
     decimation: Annotated[
-        str | None, typer.Option(metavar="A,B,C,D", help="For md: a 2x2 matrix, row by row, in place of channels.")
+        str | None, typer.Option(metavar="A,B,C,D", help="For md, a matrix row by row in place of channels. For nsolt, the block: 2x2.")
     ] = None,
     model: Annotated[
         str | None, typer.Option(metavar="NAME", help="The source: separable, isotropic or directional.")
     ] = None,
     correlation: Annotated[float | None, typer.Option(metavar="RHO", help="Of the source.  [default: 0.95]")] = None,
-    fit: Annotated[Path | None, typer.Option(metavar="IMAGE", help="Fit the source model to a picture.")] = None,
-    objective: Annotated[str, typer.Option(metavar="NAME", help="gain, or stopband for a 1-D bank.")] = "gain",
+    fit: Annotated[list[Path] | None, typer.Option(metavar="IMAGE", help="Fit the bank to a picture. For nsolt it may be repeated.")] = None,
+    objective: Annotated[str | None, typer.Option(metavar="NAME", help="gain, or stopband for a 1-D bank and for nsolt.")] = None,
     leak_dc: Annotated[bool, typer.Option("--leak-dc", help="Allow DC leakage, for a little more gain.")] = False,
     starts: Annotated[int | None, typer.Option(metavar="N", help="How many starts to try.")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the random starts.")] = 0,
 ) -> None:
-    """Design a filter bank, for --transform or codec.banks.load."""
-    matrix = _numbers("decimation", decimation)
-    if matrix and len(matrix) != 4:
+    """Design a filter bank, for --transform, --dictionary or codec.banks.load."""
+    matrix, kinds, rows = _numbers("decimation", decimation), None, None
+    if family == "nsolt":
+        block, kinds = matrix, _kinds(channels)
+    elif matrix and len(matrix) != 4:
         raise OptionError("the decimation must be four numbers")
-    rows = (matrix[:2], matrix[2:]) if matrix else None
-    shape = _numbers("channels", channels), _numbers("order", order)
-    request = Request(family, *shape, angle, rows, model, correlation, objective, leak_dc, starts, seed)
-    streams.check_output(target, [fit] if fit else [])
+    else:
+        block, rows = _numbers("channels", channels), (matrix[:2], matrix[2:]) if matrix else None
+    shape = block, _numbers("order", order)
+    request = Request(family, *shape, angle, rows, model, correlation, objective, leak_dc, starts, seed, kinds)
+    streams.check_output(target, fit or [])
 
     from codec.banks.files import to_json
-    from codec.design import designer, models
+    from codec.design import designer
 
-    with naming(fit):
-        fitted = models.fitted(api.read_any(streams.read(fit)).samples) if fit else None
-    bank = designer.design(request, fitted, lambda numbers: progress(numbers, len(numbers), "designing"))
+    pictures = []
+    for path in fit or []:
+        with naming(path):
+            pictures.append(api.read_any(streams.read(path)).samples)
+    with naming(fit[0]) if fit and len(fit) == 1 else contextlib.nullcontext():
+        bank = designer.design(request, pictures, lambda numbers: progress(numbers, len(numbers), "designing"))
     streams.write(target, to_json(bank))
     report = f"{plain(target)}: {bank.design['objective']} {bank.design['dB']:.4f} dB"
     (say if target == streams.STANDARD else print)(report)
+
+
+def _kinds(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"\s*(\d{1,9})\s*[+,-]\s*(\d{1,9})\s*", text)):
+        raise OptionError(f"an NSOLT's --channels are the symmetric and the antisymmetric, such as 5+2, not {text!r}")
+    return int(match[1]), int(match[2])
 
 
 def _numbers(option: str, text: str | None) -> tuple[int, ...] | None:

@@ -32,7 +32,7 @@ class Turns:
 
     def __init__(self, stages: list[Stage], free: Sequence[Free]) -> None:
         self._stages, self._free = stages, free
-        self._eye = np.eye(len(stages[0].W))
+        self._eye = np.eye(max(len(stages[0].W), len(stages[0].U)))
         self._start = np.tile(self._eye, (len(free), 1, 1))
         self._open = np.zeros(self._start.shape, bool)
         self._sizes = []

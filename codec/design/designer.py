@@ -1,6 +1,8 @@
 """From a request to a finished bank: the checks, the search, and the bands put in order."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,24 +10,32 @@ import numpy as np
 from codec.banks.bank import Bank
 from codec.banks.checks import check_layout
 from codec.banks.structure import Layout, Stage, with_W_first
-from codec.design import models
+from codec.design import models, nsolt
 from codec.design.dirlot import DirLOT, main_axis
 from codec.design.fast_genlot import FastGenLOT
 from codec.design.free import FreeLattice
 from codec.design.hadamard import LappedHadamard
 from codec.design.objectives import CodingGain, Objective, Stopband
-from codec.design.request import FAMILIES, OBJECTIVES, Request
+from codec.design.request import FAMILIES, NSOLT_KINDS, OBJECTIVES, Request
 from codec.design.search import Family, Problem, Progress, search
 from codec.design.wavelets import OneMoment, TwoMoments
 from codec.errors import CodecError, OptionError
+from codec.runtime.memory import Array
 from codec.transform.blocks import zigzag
 
 MOST_TAPS = 2500
+_SPARSITY_ROUNDS = 6
+_SPARSITY_STEPS = 25
 
 
-def design(request: Request, fitted: models.Model | None = None, progress: Progress = iter) -> Bank:
-    """`fitted`, if given, takes the place of a named source model."""
+def design(request: Request, pictures: Sequence[Array] = (), progress: Progress = iter) -> Bank:
+    """Pictures, if given, take the place of a named source model."""
     layout, order = _shape(request)
+    if request.family == "nsolt":
+        return _design_nsolt(request, layout, order, pictures, progress)
+    _require(len(pictures) < 2, "only an NSOLT can be fitted to several pictures")
+    request = replace(request, objective=request.objective or "gain")
+    fitted = models.fitted(pictures[0]) if pictures else None
     family, (model, record) = _family(request, layout, order), _model(request, layout, fitted)
 
     def objective(shape: tuple[int, ...]) -> Objective:
@@ -46,6 +56,31 @@ def design(request: Request, fitted: models.Model | None = None, progress: Progr
     return Bank(request.family, layout, stages, {"family": request.family, **angle, **record})
 
 
+def _design_nsolt(
+    request: Request, layout: Layout, order: tuple[int, ...], pictures: Sequence[Array], progress: Progress
+) -> Bank:
+    """By stop-band energy, and from there by sparsity if there are pictures."""
+    is_plain = request.model is None and request.correlation is None and request.angle is None
+    _require(is_plain and request.objective in (None, "stopband"), "an NSOLT is designed by stopband, or fitted")
+    _require(not (pictures and request.objective), "an NSOLT that is fitted to pictures has sparsity as its objective")
+    _require(any(layout.extra), "an NSOLT needs more channels than its block has samples; for as many, use md")
+    family, block = _family(replace(request, objective="gain"), layout, order), layout.dct_shape
+    support = tuple(side * (n + 1) for side, n in zip(block, order, strict=True))
+    patches = nsolt.patches_of(pictures, block, support, request.seed) if pictures else None
+    problem = Problem(layout, lambda shape: nsolt.Wedges(layout.channels, block, shape))
+    starts = request.starts or _starts(request, layout, order)
+    found = search(family, problem, starts, request.seed, progress)
+    assert found
+    stages, objective = found.stages, "stop-band energy"
+    if patches is not None:
+        problem, objective = Problem(layout, lambda shape: nsolt.Sparsity(patches, block, shape)), "sparsity"
+        for _ in progress(range(_SPARSITY_ROUNDS)):
+            score = problem.parts(stages)[1].rounds[0]
+            stages = problem.climb(FreeLattice(order).chart(layout, stages), score, 0, _SPARSITY_STEPS)
+    record = {"objective": objective, "dB": round(problem.figure(stages), 4), "starts": starts, "seed": request.seed}
+    return Bank("nsolt", layout, stages, {"family": "nsolt", **record})
+
+
 def _shape(request: Request) -> tuple[Layout, tuple[int, ...]]:
     if request.family not in FAMILIES:
         raise OptionError(f"there is no family named {request.family!r}; there are {', '.join(FAMILIES)}")
@@ -59,6 +94,9 @@ def _shape(request: Request) -> tuple[Layout, tuple[int, ...]]:
         raise OptionError(f"{request.family} needs a positive number of channels for each of {count} axes")
     symmetry = "axial" if request.family in ("axial", "lht") else "point"
     layout = Layout(request.decimation) if request.decimation else Layout.of(*block, symmetry=symmetry)  # type: ignore[arg-type]
+    if request.family == "nsolt":
+        layout = Layout.oversampled(block, *request.kinds or NSOLT_KINDS)
+    _require(request.kinds is None or request.family == "nsolt", "only an NSOLT has channels such as 5+2")
     try:
         check_layout(layout, order)
     except CodecError as error:

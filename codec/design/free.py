@@ -1,4 +1,4 @@
-"""The families whose matrices are all free: GenLOTs, non-separable and axial banks (Muramatsu, chapters 2, 4, 5)."""
+"""The families whose matrices are all free: GenLOTs, non-separable, axial and oversampled banks."""
 
 from dataclasses import dataclass
 
@@ -47,10 +47,11 @@ class FreeLattice:
         free = []
         for n, stage in enumerate(stages):
             is_last_across = stage.axis == 1 and n + 1 < len(stages) and stages[n + 1].axis == 0
-            has_W = n == 0 or (layout.channels % 2 and n % 2 == 0) or (layout.symmetry == "axial" and is_last_across)
+            has_W = n == 0 or (layout.has_spares and n % 2 == 0) or (layout.symmetry == "axial" and is_last_across)
             for matrix, bands in enumerate(layout.halves(stage.axis), 1):
                 if matrix == 2 or has_W:
                     kinds = layout.kinds[bands] - 9 * (self.keeps_dc & (bands == 0))
+                    kinds = kinds[: layout.pairs if n % 2 else None]
                     free.append(
                         Free(n, matrix, [np.flatnonzero(kinds == kind) for kind in np.unique(kinds[kinds >= 0])])
                     )
@@ -65,7 +66,8 @@ class FreeLattice:
             stages = self.climbed(problem, stages, ROUGH) if len(stages) > 1 else stages
             axis = int(np.argmax(np.subtract(self.order, order)))
             place = 1 + sum(order[axis:])
-            delay = Stage(axis, np.eye(len(stages[0].W)), -np.eye(len(stages[0].U)))  # Lemmas 2.1 and 2.2
+            signs = np.where(np.arange(len(stages[0].U)) < layout.pairs, -1.0, 1.0)
+            delay = Stage(axis, np.eye(len(stages[0].W)), np.diag(signs))  # Lemmas 2.1 and 2.2
             stages = [*stages[:place], delay, delay, *stages[place:]]
             chart = self.chart(layout, stages)  # a delay is a saddle point: step off it
             stages = chart.at(random.normal(0, 0.2 / len(delay.W), len(chart.origin)))[0]

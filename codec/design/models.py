@@ -44,17 +44,19 @@ def named(name: str, correlation: float = CORRELATION, angle: float = 0.0) -> Mo
     return Model(name, autocorrelation)
 
 
+def grey(pixels: Array) -> Array:
+    return np.asarray(np.atleast_3d(pixels)[:, :, : 3 if pixels.ndim == 3 and pixels.shape[2] > 2 else 1].mean(axis=2))
+
+
 def fitted(pixels: Array) -> Model:
     """A picture's own autocorrelation. A 1-D bank gets the mean of the rows' and the columns'."""
-    grey = (
-        pixels.astype(np.float64) if pixels.ndim == 2 else pixels[:, :, : 3 if pixels.shape[2] > 2 else 1].mean(axis=2)
-    )
-    if not np.ptp(grey):
+    plane = grey(pixels)
+    if not np.ptp(plane):
         raise CodecError("the picture is flat, so no model fits it")
     # A window keeps the borders from counting as edges. The spectrum is never negative, so neither is any variance.
-    window = np.outer(*(np.minimum(4 * np.hanning(side + 2)[1:-1], 1) for side in grey.shape))
-    shape = [next_fast_len(side + _LONGEST_LAG, real=True) for side in grey.shape]
-    table = irfft2(np.abs(rfft2((grey - grey.mean()) * window, shape)) ** 2, shape)
+    window = np.outer(*(np.minimum(4 * np.hanning(side + 2)[1:-1], 1) for side in plane.shape))
+    shape = [next_fast_len(side + _LONGEST_LAG, real=True) for side in plane.shape]
+    table = irfft2(np.abs(rfft2((plane - plane.mean()) * window, shape)) ** 2, shape)
     table /= table[0, 0]
     table[0, 0] += 1e-7  # a floor of noise, so that no band's variance is zero
 

@@ -13,7 +13,7 @@ from codec.runtime.memory import Array
 Score = Callable[[Array], tuple[float, Array]]
 """From filters to a smooth figure and its gradient by their taps."""
 
-_DECIBELS = 10 / math.log(10)
+DECIBELS = 10 / math.log(10)
 
 
 class Objective(Protocol):
@@ -40,8 +40,8 @@ class CodingGain:
     def _score(self, filters: Array) -> tuple[float, Array]:
         weighted, count = filters @ self._covariance, len(filters)
         variances = (weighted * filters).sum(axis=1)
-        gain = _DECIBELS * (math.log(variances.sum() / count) - np.log(variances).sum() / count)
-        return gain, weighted * (-2 * _DECIBELS / count / variances[:, None])  # the variances' sum is constant
+        gain = DECIBELS * (math.log(variances.sum() / count) - np.log(variances).sum() / count)
+        return gain, weighted * (-2 * DECIBELS / count / variances[:, None])  # the variances' sum is constant
 
 
 class Stopband:
@@ -57,7 +57,7 @@ class Stopband:
         self.rounds: list[Score] = [functools.partial(self._score, power) for power in (1, 4, 16, 64, 256)]
 
     def figure(self, filters: Array) -> float:
-        return -_DECIBELS * math.log(np.square(filters @ self._waves)[self._stopped].max())
+        return -DECIBELS * math.log(np.square(filters @ self._waves)[self._stopped].max())
 
     def _score(self, power: int, filters: Array) -> tuple[float, Array]:
         """A p-norm, which nears the maximum as `power` grows."""
@@ -66,8 +66,8 @@ class Stopband:
         peak = energies.max()
         weights = np.exp((power - 1) * np.maximum(np.log(energies / peak + 1e-300), -200 / power))
         total = (weights * energies).sum()
-        score = -_DECIBELS * (math.log(peak) + math.log(total / peak) / power)
-        return score, (weights * responses * (-2 * _DECIBELS / total)) @ self._waves.T
+        score = -DECIBELS * (math.log(peak) + math.log(total / peak) / power)
+        return score, (weights * responses * (-2 * DECIBELS / total)) @ self._waves.T
 
 
 def ramp(shape: tuple[int, ...], direction: tuple[float, ...]) -> Array:

@@ -15,7 +15,7 @@ _MOST_TAPS = 4096
 class Properties(NamedTuple):
     model: str
     coding_gain: float
-    """In dB; NaN for filters too large to measure."""
+    """In dB; NaN where the bank is redundant, or its filters are too long to measure."""
     moments: int
     """0 if the bank leaks DC, 1 if not, and 2 if it also annihilates every ramp."""
     trend: float | None
@@ -37,5 +37,6 @@ def measure(bank: Bank) -> Properties:
     if not (is_named and isinstance(correlation, float) and 0 < correlation < 1):
         name, correlation = "isotropic", models.CORRELATION
     model = models.named(str(name), correlation, angle if isinstance(angle, float) else 0)
-    gain = CodingGain(model, shape).figure(filters) if filters.shape[1] <= _MOST_TAPS else np.nan
+    is_measurable = bank.redundancy == 1 and bank.order and filters.shape[1] <= _MOST_TAPS
+    gain = CodingGain(model, shape).figure(filters) if is_measurable else np.nan
     return Properties(f"{'AR(1)' if len(shape) == 1 else name} {correlation:g}", gain, moments, trend)

@@ -23,9 +23,11 @@ FAMILIES = {
     "vm1": Defaults("2x2 wavelets with one vanishing moment", 2, 2, 2, "separable"),
     "vm2": Defaults("2x2 wavelets with two vanishing moments", 2, 2, 3, "separable"),
     "dirlot": Defaults("directional, with trend vanishing moments", 2, 2, 2, "directional"),
+    "nsolt": Defaults("non-separable and oversampled, for restoration", 2, 2, 4, "isotropic"),
 }
 
 OBJECTIVES = ("gain", "stopband")
+NSOLT_KINDS = 5, 2
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,9 @@ class Request:
     decimation: tuple[tuple[int, ...], ...] | None = None
     model: str | None = None
     correlation: float | None = None
-    objective: str = "gain"
+    objective: str | None = None
     leaks_dc: bool = False
     starts: int | None = None
     seed: int = 0
+    kinds: tuple[int, int] | None = None
+    """An NSOLT's symmetric and antisymmetric channels. Its `channels` are only the sides of its block."""

@@ -34,7 +34,7 @@ class Problem:
         figure = objective.figure(expansion.filters(stages)) if np.isfinite(stages[0].W).all() else math.nan
         return figure if math.isfinite(figure) else -math.inf
 
-    def climb(self, chart: Chart, score: Score, tolerance: float) -> list[Stage]:
+    def climb(self, chart: Chart, score: Score, tolerance: float, steps: int = 3000) -> list[Stage]:
         stages = chart.at(chart.origin)[0]
         expansion, _ = self.parts(stages)
 
@@ -48,7 +48,7 @@ class Problem:
 
         if not len(chart.origin):
             return stages
-        options = {"ftol": tolerance, "gtol": 1e-7, "maxiter": 3000, "maxcor": 30}
+        options = {"ftol": tolerance, "gtol": 1e-7, "maxiter": steps, "maxcor": 30}
         return chart.at(scipy.optimize.minimize(loss, chart.origin, jac=True, method="L-BFGS-B", options=options).x)[0]
 
     def _parts_for(self, axes: tuple[int | None, ...]) -> tuple[Expansion, Objective]:

@@ -83,7 +83,7 @@ def test_a_bank_fitted_to_a_picture_suits_it_better():
     def spread(bank):
         return np.log([band.var() for band in bank.analyze(stripes(60))]).mean()
 
-    fitted = design(Request("md", (4,), (1,), starts=2), models.fitted(stripes(60)))
+    fitted = design(Request("md", (4,), (1,), starts=2), [stripes(60)])
     assert spread(fitted) < spread(codec.banks.load("md-4x4-1")) - 0.5
 
 
