@@ -1,0 +1,84 @@
+"""Deblurring by half-quadratic splitting: move the estimate to fit the observation, shrink it, and repeat.
+
+The blur drew on a scene beyond the picture's edges. Any guess at that scene rings, so the estimate has a border where
+nothing is observed.
+"""
+
+import numpy as np
+import scipy
+
+from codec.restore import blur
+from codec.restore.gains import Rule
+from codec.restore.groups import shrink_groups
+from codec.restore.job import Job
+from codec.restore.shrinkage import shrink
+from codec.runtime.memory import Array
+
+P = dict(hi=90., lo=3., e=.65, N=12, G=3, lam=1.3, n=6, nb=.05, gs=1.2, gnb=.1, mix=.6, sweeps=3, depth=4, glam=1.3)
+
+
+def deblurred(planes: Array, sigma: float, noise: float, job: Job) -> Array:
+    fit = _Fit(planes, sigma, job.threads)
+    result = fit.first_guess()
+    last = P['lo'] * noise ** P['e']
+    ts = [*np.geomspace(max(P['hi'], 2 * last), last, P['N']), *[last * P['gs']] * (P['G'] * job.uses_groups)]
+    for turn in job.progress(range(len(ts))):
+        t = float(ts[turn])
+        x = fit.nearest(result, (P['lam'] if turn < P['N'] else P['glam']) * (noise / t) ** 2)
+        if turn < P['N']:
+            result = local = shrink(x, job.members(P['n'], turn), Rule(t, 2, P['nb'], 2.25, 1.75), job.threads)
+        else:
+            result = shrink_groups(x, Rule(t, 2, P['gnb']), 12, job.threads, turn=turn)
+    return (local + P['mix'] * (result - local))[:, *fit.inside]
+
+
+class _Fit:
+    """Finds the x that minimises |observed - Hx|² + stiffness |x - estimate|², where H blurs and crops."""
+
+    def __init__(self, observed: Array, sigma: float, threads: int) -> None:
+        self._observed, self._sigma, self._threads = observed, sigma, threads
+        self._border = border = 2 * blur.radius(sigma)
+        sides = observed.shape[1:]
+        shape = tuple(scipy.fft.next_fast_len(side + 2 * border, real=True) for side in sides)
+        self.inside = tuple(slice(border, border + side) for side in sides)
+        self._outside = [(border, whole - side - border) for whole, side in zip(shape, sides, strict=True)]
+        self._gains = blur.response(sigma, shape).astype(np.float32)
+        self._edges = [_Edge(sigma, side, along) for side, along in zip(sides, shape[::-1], strict=True)]
+
+    def first_guess(self) -> Array:
+        return np.pad(self._observed, [(0, 0), *self._outside], "edge")
+
+    def nearest(self, estimate: Array, stiffness: float) -> Array:
+        inverse, fitted = self._gains / (np.square(self._gains) + np.float32(stiffness)), np.empty_like(estimate)
+        for plane, observed, out in zip(estimate, self._observed, fitted, strict=True):
+            blurred = blur.from_cosines(self._gains * blur.to_cosines(plane, self._threads), self._threads)
+            residual = np.pad(observed - blurred[self.inside], self._outside, "symmetric")
+            for edge, lines, inside in zip(self._edges, (residual, residual.T), self.inside, strict=True):
+                edge.extend(lines, inside.start, stiffness)
+                edge.extend(lines[::-1], len(lines) - inside.stop, stiffness)
+            np.add(plane, blur.from_cosines(inverse * blur.to_cosines(residual, self._threads), self._threads), out=out)
+        return fitted
+
+
+class _Edge:
+    """Continues a residual past an edge with its expected value, which then has no pull on the fit.
+
+    To the fit, the residual is blurred white noise plus white noise of variance `stiffness`. For each frequency along
+    the edge, that leaves a small linear prediction across it.
+    """
+
+    def __init__(self, sigma: float, side: int, length: int) -> None:
+        reach, taps = 2 * blur.radius(sigma), blur.taps(sigma)
+        depth = min(2 * reach, side)
+        covariance = scipy.linalg.toeplitz(np.pad(np.convolve(taps, taps)[reach:], (0, depth - 1)))
+        self._variances, self._modes = np.linalg.eigh(covariance[reach:, reach:])
+        self._onward = covariance[:reach, reach:] @ self._modes
+        self._along = np.square(blur.response(sigma, (length,)))
+
+    def extend(self, lines: Array, start: int, stiffness: float) -> None:
+        """Fill `lines[:start]` from those that follow."""
+        reach, depth = self._onward.shape
+        modes = self._modes.T @ scipy.fft.dct(lines[start : start + depth].astype(float), norm="ortho")
+        modes *= self._along / (np.outer(self._variances, self._along) + stiffness)
+        lines[: start - reach] = 0
+        lines[start - reach : start] = scipy.fft.idct(self._onward @ modes, norm="ortho")

@@ -1,0 +1,71 @@
+"""Inpainting: shrink, put the known pixels back, and repeat with a falling threshold.
+
+This is FISTA's loop on the picture itself, with a sharper rule than the soft threshold. A block sees only some pixels
+into a hole, so the start comes from the same work at half the size.
+"""
+
+import numpy as np
+
+from codec.restore.gains import Rule
+from codec.restore.groups import shrink_groups
+from codec.restore.job import Job
+from codec.restore.shrinkage import shrink
+from codec.runtime.memory import Array
+
+_THRESHOLDS = np.geomspace(30, 2.5, 20)
+_CHOOSINESS = np.geomspace(0.4, 2.5, len(_THRESHOLDS))  # at first, a block that is empty may only be unfilled
+_GROUP_THRESHOLDS = np.geomspace(20, 5, 6)
+_NEARBY, _GROUP_NEARBY = 0.03, 0.1
+_MEMBERS = 6
+_RADIUS = 12
+_MOMENTUM = 0.5
+_GROUPS_SHARE = 0.7
+_DEEP = 0.1
+"""The share of the lost area that must still be lost at half the size, for passes there to pay."""
+_SMOOTHINGS = 3
+
+
+def inpainted(planes: Array, lost: Array, job: Job) -> Array:
+    """Uses `planes` up. Their contrast is that of 8 bits."""
+    return _refined(_first_guess(planes, lost, job), lost, job, job.uses_groups)
+
+
+def _refined(planes: Array, lost: Array, job: Job, with_groups: bool) -> Array:
+    count, earlier, without_groups = len(_THRESHOLDS), planes, planes
+    for turn in job.progress(range(count + with_groups * len(_GROUP_THRESHOLDS))):
+        ahead, earlier = planes + _MOMENTUM * (planes - earlier), planes
+        if turn < count:
+            choosiness = float(_CHOOSINESS[turn])
+            rule = Rule(float(_THRESHOLDS[turn]), 2, _NEARBY, choosiness, choosiness + 0.5)
+            planes = without_groups = shrink(ahead, job.members(_MEMBERS, turn), rule, job.threads, wanted=lost)
+        else:
+            rule = Rule(float(_GROUP_THRESHOLDS[turn - count]), 2, _GROUP_NEARBY)
+            planes = shrink_groups(ahead, rule, _RADIUS, job.threads, wanted=lost, turn=turn)
+        np.copyto(planes, earlier, where=~lost)
+    return np.asarray(without_groups + _GROUPS_SHARE * (planes - without_groups))
+
+
+def _first_guess(planes: Array, lost: Array, job: Job) -> Array:
+    if not lost.any():
+        return planes
+    planes *= ~lost
+    counts = _quarter_sums((~lost).astype(np.float32))
+    still_lost = counts == 0
+    small = _first_guess(_quarter_sums(planes) / np.maximum(counts, 1), still_lost, job)
+    if 4 * np.count_nonzero(still_lost) > _DEEP * np.count_nonzero(lost):
+        small = _refined(small, still_lost, job._replace(progress=iter), with_groups=False)
+    for plane, coarse in zip(planes, small, strict=True):
+        np.copyto(plane, coarse.repeat(2, 0).repeat(2, 1)[: len(lost), : lost.shape[1]], where=lost)
+        for _ in range(_SMOOTHINGS):
+            padded = np.pad(plane, 1, "edge")
+            rows = padded[:-2] + padded[1:-1] + padded[2:]
+            np.copyto(plane, (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) / 9, where=lost)
+    return planes
+
+
+def _quarter_sums(planes: Array) -> Array:
+    """Over each 2x2 block, of which the last may be partial."""
+    sums = planes[..., ::2, ::2].copy()
+    for part in planes[..., ::2, 1::2], planes[..., 1::2, ::2], planes[..., 1::2, 1::2]:
+        sums[..., : part.shape[-2], : part.shape[-1]] += part
+    return sums

@@ -1,0 +1,86 @@
+"""Estimating white noise, and undoing the bias that clipping gives it."""
+
+import math
+
+import numpy as np
+import scipy
+
+from codec.errors import CodecError
+from codec.restore import blur
+from codec.runtime.memory import Array
+
+_PATCH = 8
+_MOST_PATCHES = 20_000
+_FEWEST_PATCHES = 200
+_FLAT_SHARE = 0.05
+_CLEARANCE = 2.5  # sigmas between a patch's mean and black or white, for its noise to count as unclipped
+_RINGS = np.geomspace(0.3, 3e-7, 13)  # where they meet, as the blur's squared gain
+_FALL = 0.8  # the least by which a picture's energy falls from a ring to the next
+_FEWEST_TERMS = 50
+_MOST_SIDE = 1024
+
+
+def noise_of(colours: Array, white: float | None) -> float:
+    """Of [y, x, channel], in luma. `white` is where samples were clipped, as they were at 0.
+
+    The patches with the least energy at low frequencies are flat, so what they have at high ones is noise (Ponomarenko
+    and others, 2007). White noise is independent in the two, so choosing them adds no bias.
+    """
+    height, width, channels = colours.shape
+    side = min(_PATCH, (height + 1) // 2, (width + 1) // 2)
+    if side < 2:
+        raise CodecError(f"a picture of {width}x{height} is too small to estimate its noise; give the sigma")
+    rows, columns = height - side + 1, width - side + 1
+    places = np.random.default_rng(0).choice(rows * columns, min(rows * columns, _MOST_PATCHES), replace=False)
+    windows = np.lib.stride_tricks.sliding_window_view(colours, (side, side), (0, 1))
+    patches = windows[np.divmod(np.sort(places), columns)].astype(np.float32)
+    luma = patches.sum(axis=1) / np.float32(math.sqrt(channels))
+    is_used = np.ptp(luma, axis=(1, 2)) > 0  # a border or a burnt-out sky has no noise
+    if not is_used.any():
+        return 0.0
+    energies, means = np.square(blur.to_cosines(luma[is_used])), patches.mean(axis=(2, 3))[is_used]
+    frequencies = np.add.outer(np.arange(side), np.arange(side))
+    lows, highs = energies[:, (frequencies > 0) & (frequencies < side)].sum(axis=1), energies[:, frequencies >= side]
+    sigma = _level_of_flattest(lows, highs)
+    for _ in range(2 if white else 0):
+        clearance = np.minimum(means, white - means).min(axis=1)
+        is_clear = clearance >= min(_CLEARANCE * sigma, np.quantile(clearance, 0.8))
+        sigma = _level_of_flattest(lows[is_clear], highs[is_clear])
+    return sigma
+
+
+def _level_of_flattest(lows: Array, highs: Array) -> float:
+    flattest = np.argsort(lows, kind="stable")[: max(int(_FLAT_SHARE * len(lows)), _FEWEST_PATCHES)]
+    return math.sqrt(np.median(highs[flattest].mean(axis=0)))
+
+
+def noise_beyond(luma: Array, sigma: float) -> float:
+    """The most that any ring of frequencies holds beyond what a blur of `sigma` could have left of a picture.
+
+    A picture's spectrum falls with frequency, so each ring bounds those outside it. This finds the errors of compression,
+    which leaves nothing at the high frequencies that `noise_of` looks at.
+    """
+    top, left = (max(side - _MOST_SIDE, 0) // 2 for side in luma.shape)
+    middle = luma[top : top + _MOST_SIDE, left : left + _MOST_SIDE]
+    window = np.outer(*(np.hanning(side + 2)[1:-1] for side in middle.shape))
+    gains = np.square(blur.response(sigma, middle.shape)).ravel()
+    energies = np.square(blur.to_cosines((middle - middle.mean()) * window)).ravel() / np.square(window).mean()
+    rings, picture, excess = np.digitize(gains, _RINGS), math.inf, 0.0
+    for ring in range(1, len(_RINGS)):
+        if np.count_nonzero(is_in := rings == ring) >= _FEWEST_TERMS:
+            energy, gain = energies[is_in].mean(), gains[is_in].mean()
+            excess, picture = max(excess, energy - picture * gain), min(picture, energy / gain) * _FALL
+    return math.sqrt(excess)
+
+
+def unclip(means: Array, sigma: float, white: float) -> Array:
+    """The values whose noisy samples have these means, once they are clipped to 0 and `white`."""
+
+    def excess(level: Array) -> Array:
+        """The mean of max(level + noise, 0)."""
+        z = level / sigma
+        return np.asarray(level * scipy.special.ndtr(z) + sigma * np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
+
+    near = np.linspace(0, min(4 * sigma, white / 2), 33)
+    levels = np.concatenate([near, white - near[::-1]])
+    return np.asarray(np.interp(means, excess(levels) - excess(levels - white), levels))
