@@ -26,7 +26,9 @@ def check_layout(layout: Layout, order: tuple[int, ...]) -> None:
         least = f"{(layout.samples + 1) // 2} symmetric and {layout.samples // 2} antisymmetric channels"
         raise FormatError(f"a block of {layout.samples} needs at least {least} (NSOLT paper, Theorem 1)")
     if any(layout.extra) and (count != 2 or not layout.block or layout.symmetry != "point" or not layout.pairs):
-        raise FormatError("an oversampled bank needs a rectangular 2-D block, point symmetry and channels of both kinds")
+        raise FormatError(
+            "an oversampled bank needs a rectangular 2-D block, point symmetry and channels of both kinds"
+        )
     if layout.channels < 2:
         raise FormatError("a bank needs at least 2 channels")
     if not layout.block and count != 2:
@@ -62,6 +64,8 @@ def check_stages(layout: Layout, stages: list[Stage], slack: int = 1) -> None:
             if error > tolerance:
                 raise FormatError(f"{name} of stage {n} is not orthonormal: it is off by {error:.1g}")
             if n % 2 and np.abs(matrix - np.eye(len(half)))[layout.pairs :].max(initial=0) > tolerance:
-                raise FormatError(f"{name} of stage {n} must leave the bands with no partner alone (Muramatsu, Eq. 2.44)")
+                raise FormatError(
+                    f"{name} of stage {n} must leave the bands with no partner alone (Muramatsu, Eq. 2.44)"
+                )
         if np.abs(layout.rotation(stage)[layout.kinds[:, None] != layout.kinds]).max() > tolerance:
             raise FormatError(f"stage {n} mixes bands of different axial symmetry")

@@ -52,9 +52,14 @@ def shannon(shape: Shape, phases: Array | float = 1.0) -> Array:
     side = np.where(side == 0, other, side)
     functions = (np.where(side < 0, behind, ahead) == np.arange(BANDS)[:, None, None]).astype(complex) * phases
     is_own_opposite = (2 * x % turn == 0) & (2 * y % turn == 0)
-    for place in np.argwhere((side == 0) & (ahead != behind) & ~is_own_opposite):  # a cosine to one, a sine to the other
+    for place in np.argwhere(
+        (side == 0) & (ahead != behind) & ~is_own_opposite
+    ):  # a cosine to one, a sine to the other
         a, b = ahead[*place], behind[*place]
-        functions[min(a, b), *place], functions[max(a, b), *place] = math.sqrt(0.5), 1j * np.sign(a - b) * math.sqrt(0.5)
+        functions[min(a, b), *place], functions[max(a, b), *place] = (
+            math.sqrt(0.5),
+            1j * np.sign(a - b) * math.sqrt(0.5),
+        )
     return functions
 
 

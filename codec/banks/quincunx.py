@@ -101,7 +101,9 @@ class _FourierLevel(Level):
     def _analyze_whole(self, signal: Array, threads: int, depth: int) -> Array:
         spectrum, half = _quarters(scipy.fft.fft2(signal, workers=threads)), [side // 2 for side in signal.shape]
         functions = _sampled(self._analysis, signal.shape, spectrum.dtype, self._is_frame)
-        folded = np.einsum("bpyqx,pyqx->byx", functions[..., : half[1] // 2 + 1], spectrum[..., : half[1] // 2 + 1].conj())
+        folded = np.einsum(
+            "bpyqx,pyqx->byx", functions[..., : half[1] // 2 + 1], spectrum[..., : half[1] // 2 + 1].conj()
+        )
         bands: Array = scipy.fft.irfft2(folded.conj() / 4, half, workers=threads)
         if self._is_frame:
             return bands

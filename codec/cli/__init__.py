@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import typer
 
-from codec.cli import banks, compare, decode, design, encode, info, rd
+from codec.cli import banks, compare, decode, design, encode, info, rd, restore
 from codec.cli.console import say, show_library_messages
 from codec.errors import CodecError, OptionError
 
@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 for command in encode.encode, decode.decode, info.info, compare.compare, rd.rd, banks.banks, design.design:
     app.command()(command)
+app.command()(restore.restore)
 
 
 def main() -> NoReturn:

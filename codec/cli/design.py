@@ -28,14 +28,22 @@ def design(
         float | None, typer.Option(metavar="DEGREES", help="Of the ramp that a DirLOT annihilates; 0 is along x.")
     ] = None,
     decimation: Annotated[
-        str | None, typer.Option(metavar="A,B,C,D", help="For md, a matrix row by row in place of channels. For nsolt, the block: 2x2.")
+        str | None,
+        typer.Option(
+            metavar="A,B,C,D", help="For md, a matrix row by row in place of channels. For nsolt, the block: 2x2."
+        ),
     ] = None,
     model: Annotated[
         str | None, typer.Option(metavar="NAME", help="The source: separable, isotropic or directional.")
     ] = None,
     correlation: Annotated[float | None, typer.Option(metavar="RHO", help="Of the source.  [default: 0.95]")] = None,
-    fit: Annotated[list[Path] | None, typer.Option(metavar="IMAGE", help="Fit the bank to a picture. For nsolt it may be repeated.")] = None,
-    objective: Annotated[str | None, typer.Option(metavar="NAME", help="gain, or stopband for a 1-D bank and for nsolt.")] = None,
+    fit: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="IMAGE", help="Fit the bank to a picture. For nsolt it may be repeated."),
+    ] = None,
+    objective: Annotated[
+        str | None, typer.Option(metavar="NAME", help="gain, or stopband for a 1-D bank and for nsolt.")
+    ] = None,
     leak_dc: Annotated[bool, typer.Option("--leak-dc", help="Allow DC leakage, for a little more gain.")] = False,
     starts: Annotated[int | None, typer.Option(metavar="N", help="How many starts to try.")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the random starts.")] = 0,

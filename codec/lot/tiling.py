@@ -72,7 +72,9 @@ def tiling_for(bank: Bank, size: int | None = None) -> Tiling:
     level = level_of(bank)
     if bank.redundancy > 1:
         excess = f"it gives {bank.redundancy:g} coefficients for each sample, where a file holds one"
-        raise OptionError(f"the bank {bank.name} is redundant, so it cannot code a picture: {excess}; use it to restore")
+        raise OptionError(
+            f"the bank {bank.name} is redundant, so it cannot code a picture: {excess}; use it to restore"
+        )
     if not bank.order:
         raise OptionError(f"the bank {bank.name} has filters as long as the picture, so it cannot code one in blocks")
     if not level.is_terminated:

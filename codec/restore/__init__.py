@@ -1,6 +1,7 @@
 """Restoring pictures by sparsity: pixels in, and pixels of the same shape and type out.
 
-clean = codec.restore.denoise(noisy)  # or inpaint(picture, mask), or deblur(picture, 1.5)
+from codec import restore
+clean = restore.denoise(noisy)  # or inpaint(picture, mask), or deblur(picture, 1.5)
 
 `ista` and `fista` solve the NSOLT paper's own problem, on operators that SciPy's solvers also take.
 """

@@ -2,14 +2,15 @@
 
 import math
 import numbers
-import sys
 from typing import Any
 
 import numpy as np
+from PIL.Image import Image
 
 from codec.errors import CodecError, OptionError
-from codec.media.limits import check_size
-from codec.media.pixels import as_pixels
+from codec.media.limits import MOST_PIXELS, check_size
+from codec.media.picture import Picture, as_pixels
+from codec.media.reading import picture_of
 from codec.runtime.memory import Array
 
 
@@ -44,12 +45,23 @@ def finite(samples: Any, name: str = "samples") -> Array:
     return array
 
 
-def checked_pixels(picture: Any) -> Array:
-    """(height, width, channels), as the codec takes them, or else of floats."""
+def checked_picture(picture: Any) -> Picture:
+    """As the codec takes it, or else of floats."""
+    if isinstance(picture, Picture):
+        return picture
+    if isinstance(picture, Image):
+        return picture_of(picture, MOST_PIXELS)
     if not (isinstance(picture, np.ndarray) and picture.dtype.kind == "f"):
-        return as_pixels(picture)
-    as_pixels(np.broadcast_to(np.uint8(0), picture.shape))
-    return np.atleast_3d(finite(picture))
+        return Picture(as_pixels(picture, MOST_PIXELS))
+    as_pixels(np.broadcast_to(np.uint8(0), picture.shape), MOST_PIXELS)  # for its checks of the shape
+    return Picture(np.atleast_3d(finite(picture)))
+
+
+def check_mask_fits(lost: Array, shape: tuple[int, ...]) -> None:
+    if lost.shape != shape[:2]:
+        raise CodecError(f"the mask is {lost.shape[1]}x{len(lost)}, but the picture is {shape[1]}x{shape[0]}")
+    if lost.all():
+        raise CodecError("the mask loses every pixel, so there is nothing to restore from; white means lost")
 
 
 def lost_pixels(mask: Any) -> Array:
@@ -57,8 +69,8 @@ def lost_pixels(mask: Any) -> Array:
 
     White is 1, 255 or 65535: the first that no sample exceeds.
     """
-    is_image = "PIL.Image" in sys.modules and isinstance(mask, sys.modules["PIL.Image"].Image)
-    samples = as_pixels(mask) if is_image else finite(mask, "mask's samples")
+    is_image = isinstance(mask, Image)
+    samples = picture_of(mask, MOST_PIXELS).without_cmyk().pixels if is_image else finite(mask, "mask's samples")
     if not samples.size or samples.ndim not in (2, 3) or np.atleast_3d(samples).shape[2] > 4:
         raise CodecError(f"the mask's shape must be (height, width) or (height, width, 1 to 4), not {samples.shape}")
     samples, peak = np.atleast_3d(samples), samples.max()

@@ -14,22 +14,24 @@ from codec.restore.job import Job
 from codec.restore.shrinkage import shrink
 from codec.runtime.memory import Array
 
-P = dict(hi=90., lo=3., e=.65, N=12, G=3, lam=1.3, n=6, nb=.05, gs=1.2, gnb=.1, mix=.6, sweeps=3, depth=4, glam=1.3)
+P = dict(
+    hi=90.0, lo=3.0, e=0.65, N=12, G=3, lam=1.3, n=6, nb=0.05, gs=1.2, gnb=0.1, mix=0.6, sweeps=3, depth=4, glam=1.3
+)
 
 
 def deblurred(planes: Array, sigma: float, noise: float, job: Job) -> Array:
     fit = _Fit(planes, sigma, job.threads)
     result = fit.first_guess()
-    last = P['lo'] * noise ** P['e']
-    ts = [*np.geomspace(max(P['hi'], 2 * last), last, P['N']), *[last * P['gs']] * (P['G'] * job.uses_groups)]
+    last = P["lo"] * noise ** P["e"]
+    ts = [*np.geomspace(max(P["hi"], 2 * last), last, P["N"]), *[last * P["gs"]] * (P["G"] * job.uses_groups)]
     for turn in job.progress(range(len(ts))):
         t = float(ts[turn])
-        x = fit.nearest(result, (P['lam'] if turn < P['N'] else P['glam']) * (noise / t) ** 2)
-        if turn < P['N']:
-            result = local = shrink(x, job.members(P['n'], turn), Rule(t, 2, P['nb'], 2.25, 1.75), job.threads)
+        x = fit.nearest(result, (P["lam"] if turn < P["N"] else P["glam"]) * (noise / t) ** 2)
+        if turn < P["N"]:
+            result = local = shrink(x, job.members(P["n"], turn), Rule(t, 2, P["nb"], 2.25, 1.75), job.threads)
         else:
-            result = shrink_groups(x, Rule(t, 2, P['gnb']), 12, job.threads, turn=turn)
-    return (local + P['mix'] * (result - local))[:, *fit.inside]
+            result = shrink_groups(x, Rule(t, 2, P["gnb"]), 12, job.threads, turn=turn)
+    return (local + P["mix"] * (result - local))[:, *fit.inside]
 
 
 class _Fit:

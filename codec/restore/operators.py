@@ -14,7 +14,9 @@ from codec.restore.dictionary import Dictionary, banks_of, grid_shifts
 from codec.runtime.memory import Array
 
 
-def dictionary_operator(dictionary: Dictionary, shape: tuple[int, int], levels: int = 1, shifts: int = 1) -> LinearOperator:
+def dictionary_operator(
+    dictionary: Dictionary, shape: tuple[int, int], levels: int = 1, shifts: int = 1
+) -> LinearOperator:
     """D, from coefficients to a grey picture of `shape`.
 
     The coefficients are each bank's subbands in turn, in the order of `analyze`. With several `shifts`, each bank comes
@@ -55,7 +57,9 @@ def blur_operator(sigma: float, shape: tuple[int, int]) -> LinearOperator:
     """A Gaussian blur of a grey picture that is mirrored at its borders."""
     shape = checked_shape(shape)
     gains = blur.response(checked_sigma(sigma, "blur", blur.WIDEST), shape)
-    return _operator((gains.size, gains.size), lambda vector: blur.from_cosines(gains * blur.to_cosines(vector.reshape(shape))))
+    return _operator(
+        (gains.size, gains.size), lambda vector: blur.from_cosines(gains * blur.to_cosines(vector.reshape(shape)))
+    )
 
 
 def _operator(

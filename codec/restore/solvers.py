@@ -37,7 +37,9 @@ def _solve(
     weight, iterations = checked_sigma(weight, "weight"), checked_count(iterations, "iterations")
     if P.shape != (samples.size, D.shape[0]):
         sizes = f"{P.shape[1]} samples to {P.shape[0]}"
-        raise CodecError(f"the degradation takes {sizes}, but the dictionary gives {D.shape[0]} and {samples.size} are observed")
+        raise CodecError(
+            f"the degradation takes {sizes}, but the dictionary gives {D.shape[0]} and {samples.size} are observed"
+        )
     A, x = P @ D, samples.ravel()
     step = 1 / _squared_norm(A)
     current = ahead = A.rmatvec(x)

@@ -150,7 +150,10 @@ def wavelet_table_2(folder: Path) -> None:
         return ecsq_psnr(image, load(name).analyze(image, 5), load(name).synthesize, [1] * 16)
 
     rows = [
-        (name, *(f"{dB:.2f}" for image, theirs in zip(images, pair, strict=True) for dB in (theirs, coded(name, image))))
+        (
+            name,
+            *(f"{dB:.2f}" for image, theirs in zip(images, pair, strict=True) for dB in (theirs, coded(name, image))),
+        )
         for name, pair in printed.items()
     ]
     header = "bank", "Lena, printed", "ours", "Barbara 320×240, printed", "ours, 512×512"
@@ -186,5 +189,3 @@ def dirlot_experiments() -> None:
         shares.append(sparsity(ramp(30), bank.analyze(ramp(30), 3)))
     header = ("2×2 DirLOT at", *(f"{direction}°" for direction in directions))
     table("DirLOT paper, Fig. 8: the same for a ramp at 30°, three levels", header, [("share", *shares)])
-
-
