@@ -9,29 +9,26 @@ import scipy
 
 from codec.restore import blur
 from codec.restore.gains import Rule
-from codec.restore.groups import shrink_groups
 from codec.restore.job import Job
 from codec.restore.shrinkage import shrink
 from codec.runtime.memory import Array
 
-P = dict(
-    hi=90.0, lo=3.0, e=0.65, N=12, G=3, lam=1.3, n=6, nb=0.05, gs=1.2, gnb=0.1, mix=0.6, sweeps=3, depth=4, glam=1.3
-)
+_PASSES = 12
+_MEMBERS = 6
+_RULE = Rule(1.0, 2, 0.05, 2.25)
+_FIRST_THRESHOLD = 90.0
+_LAST_THRESHOLD, _GROWTH = 3.0, 0.65  # under noise of 1, and the power of the noise by which it grows
+_STIFFNESS, _EASING = 1.6, 0.75  # under a blur of 1 or less, and the power of the blur by which it falls
 
 
 def deblurred(planes: Array, sigma: float, noise: float, job: Job) -> Array:
-    fit = _Fit(planes, sigma, job.threads)
-    result = fit.first_guess()
-    last = P["lo"] * noise ** P["e"]
-    ts = [*np.geomspace(max(P["hi"], 2 * last), last, P["N"]), *[last * P["gs"]] * (P["G"] * job.uses_groups)]
-    for turn in job.progress(range(len(ts))):
-        t = float(ts[turn])
-        x = fit.nearest(result, (P["lam"] if turn < P["N"] else P["glam"]) * (noise / t) ** 2)
-        if turn < P["N"]:
-            result = local = shrink(x, job.members(P["n"], turn), Rule(t, 2, P["nb"], 2.25, 1.75), job.threads)
-        else:
-            result = shrink_groups(x, Rule(t, 2, P["gnb"]), 12, job.threads, turn=turn)
-    return (local + P["mix"] * (result - local))[:, *fit.inside]
+    fit, last = _Fit(planes, sigma, job.threads), _LAST_THRESHOLD * noise**_GROWTH
+    thresholds = np.geomspace(max(_FIRST_THRESHOLD, 2 * last), last, _PASSES).tolist()
+    estimate, stiffness = fit.first_guess(), _STIFFNESS / max(sigma, 1) ** _EASING
+    for turn in job.progress(range(_PASSES)):
+        estimate = fit.nearest(estimate, stiffness * (noise / thresholds[turn]) ** 2)
+        estimate = shrink(estimate, job.members(_MEMBERS, turn), _RULE.times(thresholds[turn]), job.threads)
+    return estimate[:, *fit.inside]
 
 
 class _Fit:

@@ -66,17 +66,12 @@ class Tree:
         """[band, n]: the bands nearest in frequency, but for the lowpass."""
         count, filters = self.level.channels, self.bank.filters
         if filters.ndim == 2:
-            return nearest_bands(self.level.cell)
+            places = np.indices(self.level.cell).reshape(2, -1)
+            return _nearest(np.square(places[:, :, None] - places[:, None]).sum(axis=0))
         if len(filters) != count:  # a quincunx basis, with two directions to a band
             return _nearest(np.zeros((count, count)))
         spectra = np.abs(np.fft.fft2(filters, [2 * side for side in filters.shape[1:]])).reshape(count, -1)
         return _nearest(np.round(-spectra @ spectra.T / spectra.shape[1], 6))
-
-
-def nearest_bands(block: tuple[int, ...]) -> Array:
-    """`Tree.neighbours` for a separable bank."""
-    places = np.indices(block).reshape(2, -1)
-    return _nearest(np.square(places[:, :, None] - places[:, None]).sum(axis=0))
 
 
 def _nearest(distances: Array) -> Array:

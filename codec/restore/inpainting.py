@@ -7,19 +7,15 @@ into a hole, so the start comes from the same work at half the size.
 import numpy as np
 
 from codec.restore.gains import Rule
-from codec.restore.groups import shrink_groups
 from codec.restore.job import Job
 from codec.restore.shrinkage import shrink
 from codec.runtime.memory import Array
 
 _THRESHOLDS = np.geomspace(30, 2.5, 20)
 _CHOOSINESS = np.geomspace(0.4, 2.5, len(_THRESHOLDS))  # at first, a block that is empty may only be unfilled
-_GROUP_THRESHOLDS = np.geomspace(20, 5, 6)
-_NEARBY, _GROUP_NEARBY = 0.03, 0.1
+_NEARBY = 0.03
 _MEMBERS = 6
-_RADIUS = 12
 _MOMENTUM = 0.5
-_GROUPS_SHARE = 0.7
 _DEEP = 0.1
 """The share of the lost area that must still be lost at half the size, for passes there to pay."""
 _SMOOTHINGS = 3
@@ -27,22 +23,18 @@ _SMOOTHINGS = 3
 
 def inpainted(planes: Array, lost: Array, job: Job) -> Array:
     """Uses `planes` up. Their contrast is that of 8 bits."""
-    return _refined(_first_guess(planes, lost, job), lost, job, job.uses_groups)
+    return _refined(_first_guess(planes, lost, job), lost, job)
 
 
-def _refined(planes: Array, lost: Array, job: Job, with_groups: bool) -> Array:
-    count, earlier, without_groups = len(_THRESHOLDS), planes, planes
-    for turn in job.progress(range(count + with_groups * len(_GROUP_THRESHOLDS))):
+def _refined(planes: Array, lost: Array, job: Job) -> Array:
+    earlier = planes
+    for turn in job.progress(range(len(_THRESHOLDS))):
         ahead, earlier = planes + _MOMENTUM * (planes - earlier), planes
-        if turn < count:
-            choosiness = float(_CHOOSINESS[turn])
-            rule = Rule(float(_THRESHOLDS[turn]), 2, _NEARBY, choosiness, choosiness + 0.5)
-            planes = without_groups = shrink(ahead, job.members(_MEMBERS, turn), rule, job.threads, wanted=lost)
-        else:
-            rule = Rule(float(_GROUP_THRESHOLDS[turn - count]), 2, _GROUP_NEARBY)
-            planes = shrink_groups(ahead, rule, _RADIUS, job.threads, wanted=lost, turn=turn)
+        choosiness = float(_CHOOSINESS[turn])
+        rule = Rule(float(_THRESHOLDS[turn]), 2, _NEARBY, choosiness, choosiness + 0.5)
+        planes = shrink(ahead, job.members(_MEMBERS, turn), rule, job.threads, wanted=lost)
         np.copyto(planes, earlier, where=~lost)
-    return np.asarray(without_groups + _GROUPS_SHARE * (planes - without_groups))
+    return planes
 
 
 def _first_guess(planes: Array, lost: Array, job: Job) -> Array:
@@ -53,7 +45,7 @@ def _first_guess(planes: Array, lost: Array, job: Job) -> Array:
     still_lost = counts == 0
     small = _first_guess(_quarter_sums(planes) / np.maximum(counts, 1), still_lost, job)
     if 4 * np.count_nonzero(still_lost) > _DEEP * np.count_nonzero(lost):
-        small = _refined(small, still_lost, job._replace(progress=iter), with_groups=False)
+        small = _refined(small, still_lost, job._replace(progress=iter))
     for plane, coarse in zip(planes, small, strict=True):
         np.copyto(plane, coarse.repeat(2, 0).repeat(2, 1)[: len(lost), : lost.shape[1]], where=lost)
         for _ in range(_SMOOTHINGS):

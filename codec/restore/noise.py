@@ -1,4 +1,4 @@
-"""Estimating white noise, and undoing the bias that clipping gives it."""
+"""Estimating noise, and undoing the bias that clipping gives it."""
 
 import math
 
@@ -15,7 +15,9 @@ _FEWEST_PATCHES = 200
 _FLAT_SHARE = 0.05
 _CLEARANCE = 2.5  # sigmas between a patch's mean and black or white, for its noise to count as unclipped
 _RINGS = np.geomspace(0.3, 3e-7, 13)  # where they meet, as the blur's squared gain
-_FALL = 0.8  # the least by which a picture's energy falls from a ring to the next
+_RISE = 3  # the most by which a picture's energy in a ring passes that in any ring inside it
+_MEDIAN_SQUARE = 0.455  # of noise of variance 1
+_BLOCKING_WEIGHT = 1.2
 _FEWEST_TERMS = 50
 _MOST_SIDE = 1024
 
@@ -57,20 +59,41 @@ def _level_of_flattest(lows: Array, highs: Array) -> float:
 def noise_beyond(luma: Array, sigma: float) -> float:
     """The most that any ring of frequencies holds beyond what a blur of `sigma` could have left of a picture.
 
-    A picture's spectrum falls with frequency, so each ring bounds those outside it. This finds the errors of compression,
-    which leaves nothing at the high frequencies that `noise_of` looks at.
+    A picture's spectrum hardly rises with frequency, so each ring bounds those outside it. What is left is noise, or a
+    blur that was less than `sigma`. The median passes over the peaks of a striped texture.
     """
-    top, left = (max(side - _MOST_SIDE, 0) // 2 for side in luma.shape)
-    middle = luma[top : top + _MOST_SIDE, left : left + _MOST_SIDE]
+    middle = _middle(luma)
     window = np.outer(*(np.hanning(side + 2)[1:-1] for side in middle.shape))
     gains = np.square(blur.response(sigma, middle.shape)).ravel()
     energies = np.square(blur.to_cosines((middle - middle.mean()) * window)).ravel() / np.square(window).mean()
     rings, picture, excess = np.digitize(gains, _RINGS), math.inf, 0.0
     for ring in range(1, len(_RINGS)):
         if np.count_nonzero(is_in := rings == ring) >= _FEWEST_TERMS:
-            energy, gain = energies[is_in].mean(), gains[is_in].mean()
-            excess, picture = max(excess, energy - picture * gain), min(picture, energy / gain) * _FALL
+            ringed, gain = energies[is_in], gains[is_in].mean()
+            excess = max(excess, np.median(ringed) / _MEDIAN_SQUARE - _RISE * picture * gain)
+            picture = min(picture, ringed.mean() / gain)
     return math.sqrt(excess)
+
+
+def blocking_noise(luma: Array) -> float:
+    """The white noise that JPEG's errors are worth; 0 for a picture that has not been through JPEG.
+
+    JPEG empties the high bands of its own blocks, where `noise_of` looks. Blocks that straddle them have its errors.
+    """
+    middle, half = _middle(luma), _PATCH // 2
+    rows, columns = (max(side - half, 0) // _PATCH for side in middle.shape)
+    if rows * columns < _FEWEST_TERMS:
+        return 0.0
+    grids = (middle[start:, start:][: rows * _PATCH, : columns * _PATCH] for start in (0, half))
+    blocks = np.array([grid.reshape(rows, _PATCH, columns, _PATCH).swapaxes(1, 2) for grid in grids])
+    own, straddling = np.square(blur.to_cosines(blocks)).mean(axis=(1, 2))
+    return _BLOCKING_WEIGHT * math.sqrt((straddling - own).max(where=straddling > 3 * own, initial=0))
+
+
+def _middle(luma: Array) -> Array:
+    """From the corner of one of JPEG's blocks."""
+    top, left = (max(side - _MOST_SIDE, 0) // (2 * _PATCH) * _PATCH for side in luma.shape)
+    return luma[top : top + _MOST_SIDE, left : left + _MOST_SIDE]
 
 
 def unclip(means: Array, sigma: float, white: float) -> Array:

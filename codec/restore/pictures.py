@@ -7,10 +7,10 @@ from codec.restore import blur
 from codec.restore.checks import check_mask_fits, checked_picture, checked_sigma, lost_pixels
 from codec.restore.deblurring import deblurred
 from codec.restore.denoising import denoised
-from codec.restore.dictionary import Dictionary, trees_of
+from codec.restore.dictionary import Dictionary, block_dcts, trees_of
 from codec.restore.inpainting import inpainted
 from codec.restore.job import Job, Progress
-from codec.restore.noise import noise_beyond
+from codec.restore.noise import blocking_noise, noise_beyond
 from codec.restore.scale import Scale
 from codec.runtime.memory import Array
 from codec.runtime.threads import thread_count
@@ -85,7 +85,9 @@ def deblur(
     job, result = _job(dictionary, threads, progress), _copy(picture)
     for scale in map(Scale, _layers(result)):
         planes = scale.planes()
-        level = max(scale.noise() / scale.unit, noise_beyond(planes[0], sigma)) if given is None else given / scale.unit
+        level = (scale.noise() if given is None else given) / scale.unit
+        if given is None:
+            level = max(level, noise_beyond(planes[0], sigma), blocking_noise(planes[0]))
         level = max(level, _ROUNDING_NOISE / scale.unit if scale.white else 0, _LEAST_NOISE_UNDER_BLUR)
         scale.replace(deblurred(planes, sigma, min(level, _MOST_NOISE), job))
     return result.samples
@@ -97,7 +99,7 @@ def estimate_noise(picture: Any) -> float:
 
 
 def _job(dictionary: Dictionary | None, threads: int | None, progress: Progress) -> Job:
-    return Job(None if dictionary is None else trees_of(dictionary), thread_count(threads), progress)
+    return Job(block_dcts() if dictionary is None else trees_of(dictionary), thread_count(threads), progress)
 
 
 def _given(noise: Noise) -> float | None:
