@@ -1,8 +1,8 @@
 """`lapcodec banks`."""
 
-import math
+import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,12 +16,17 @@ if TYPE_CHECKING:
 def banks(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A stored bank, or a bank file.")] = None,
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where the drawing goes.")] = Path(),
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """List the filter banks, or draw one."""
     from codec.banks import load, names
 
     if name is None:
-        print_banks([load(stored) for stored in names()])
+        listed = [_facts(load(stored)) for stored in names()]
+        if as_json:
+            print(json.dumps(listed, indent=2))
+        else:
+            _print_table(listed)
         return
 
     from codec.measure.bank_plots import draw
@@ -30,21 +35,29 @@ def banks(
     drawing = folder / f"{bank.name}.png"
     streams.prepare_folder(folder, [drawing.name], [Path(name)])
     streams.write(drawing, draw(bank))
-    print_banks([bank])
+    if as_json:
+        print(json.dumps(_facts(bank) | {"drawing": str(drawing)}, indent=2))
+        return
+    _print_table([_facts(bank)])
     print(f"\nbasis images and frequency responses: {plain(drawing)}")
 
 
-def print_banks(listed: "list[Bank]") -> None:
+def _facts(bank: "Bank") -> dict[str, Any]:
     from codec.design.properties import measure
 
+    order, support = (bank.order, bank.filters.shape[1:]) if bank.order else (None, None)
+    shape = {"channels": bank.channels, "redundancy": bank.redundancy, "order": order, "support": support}
+    return {"name": bank.name, **measure(bank)._asdict(), **shape}
+
+
+def _print_table(listed: list[dict[str, Any]]) -> None:
     rows = []
-    for bank in listed:
-        model, gain, moments, trend = measure(bank)
-        vanishing = ("none: leaks DC", "DC", "DC and every ramp")[moments]
-        vanishing += "" if trend is None else f" and the ramp at {trend:g} degrees"
-        figure = ("", "") if math.isnan(gain) else (model, f"{gain:.3f}")
-        sizes = (_by(bank.order), _by(bank.filters.shape[1:])) if bank.order else ("", "endless")
-        rows.append([bank.name, vanishing, *figure, str(bank.channels), f"{bank.redundancy:.3g}", *sizes])
+    for facts in listed:
+        vanishing = ("none: leaks DC", "DC", "DC and every ramp")[facts["moments"]]
+        vanishing += "" if facts["trend"] is None else f" and the ramp at {facts['trend']:g} degrees"
+        figure = (facts["model"], f"{facts['coding_gain']:.3f}") if facts["model"] else ("", "")
+        sizes = (_by(facts["order"]), _by(facts["support"])) if facts["order"] else ("", "endless")
+        rows.append([facts["name"], vanishing, *figure, str(facts["channels"]), f"{facts['redundancy']:.3g}", *sizes])
     header = "name", "vanishing moments", "model", "gain dB", "channels", "redundancy", "order", "support"
     print_table(header, rows, 3)
 

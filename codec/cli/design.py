@@ -1,6 +1,7 @@
 """`lapcodec design`."""
 
 import contextlib
+import json
 import re
 from pathlib import Path
 from typing import Annotated
@@ -47,8 +48,11 @@ def design(
     leak_dc: Annotated[bool, typer.Option("--leak-dc", help="Allow DC leakage, for a little more gain.")] = False,
     starts: Annotated[int | None, typer.Option(metavar="N", help="How many starts to try.")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the random starts.")] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Design a filter bank, for --transform, --dictionary or codec.banks.load."""
+    if as_json and target == streams.STANDARD:
+        raise OptionError("--json and the bank cannot both go to standard output")
     matrix, kinds, rows = _numbers("decimation", decimation), None, None
     if family == "nsolt":
         block, kinds = matrix, _kinds(channels)
@@ -70,6 +74,9 @@ def design(
     with naming(fit[0]) if fit and len(fit) == 1 else contextlib.nullcontext():
         bank = designer.design(request, pictures, lambda numbers: progress(numbers, len(numbers), "designing"))
     streams.write(target, to_json(bank))
+    if as_json:
+        print(json.dumps({"output": str(target), **bank.design}, indent=2))
+        return
     report = f"{plain(target)}: {bank.design['objective']} {bank.design['dB']:.4f} dB"
     (say if target == streams.STANDARD else print)(report)
 

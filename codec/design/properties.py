@@ -13,9 +13,9 @@ _MOST_TAPS = 4096
 
 
 class Properties(NamedTuple):
-    model: str
-    coding_gain: float
-    """In dB; NaN where the bank is redundant, or its filters are too long to measure."""
+    model: str | None
+    coding_gain: float | None
+    """In dB. Both are None where the bank is redundant, or its filters are too long to measure."""
     moments: int
     """0 if the bank leaks DC, 1 if not, and 2 if it also annihilates every ramp."""
     trend: float | None
@@ -32,11 +32,12 @@ def measure(bank: Bank) -> Properties:
         moments = 2 if sizes[0] < _VANISHES else 1
         if moments == 1 and len(sizes) == 2 and sizes[1] < _VANISHES:
             trend = round(float(np.degrees(np.arctan2(*directions[:, 1]))), 6) % 180
+    if bank.redundancy > 1 or not bank.order or filters.shape[1] > _MOST_TAPS:
+        return Properties(None, None, moments, trend)
     name, correlation, angle = (bank.design.get(field) for field in ("model", "correlation", "angle"))
     is_named = name in models.NAMES[:2] or (name == "directional" and len(shape) == 2 and isinstance(angle, float))
     if not (is_named and isinstance(correlation, float) and 0 < correlation < 1):
         name, correlation = "isotropic", models.CORRELATION
     model = models.named(str(name), correlation, angle if isinstance(angle, float) else 0)
-    is_measurable = bank.redundancy == 1 and bank.order and filters.shape[1] <= _MOST_TAPS
-    gain = CodingGain(model, shape).figure(filters) if is_measurable else np.nan
+    gain = CodingGain(model, shape).figure(filters)
     return Properties(f"{'AR(1)' if len(shape) == 1 else name} {correlation:g}", gain, moments, trend)
