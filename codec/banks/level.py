@@ -27,6 +27,8 @@ Region = tuple[slice, ...]
 Subbands = Sequence[Array] | Array
 """One array [band, ...] where the signal is whole blocks."""
 
+WRONG_SHAPES = "the subbands' shapes are not those that `analyze` gives for any signal"
+
 
 class Level:
     """Takes signals of two or more dimensions. A 1-D bank runs along both axes of a picture."""
@@ -81,7 +83,7 @@ class Level:
             shape = tuple(int(side) * step // count for side, step in zip(sides, self.cell, strict=True))
             if all(shape) and [band.shape for band in subbands] == self.subband_shapes(shape):
                 return shape
-        raise CodecError("the subbands' shapes are not those that `analyze` gives for any signal")
+        raise CodecError(WRONG_SHAPES)
 
     def _regions(self, shape: Shape) -> Iterator[tuple[bool, Region, Shape, list[int], Region]]:
         """Whether it is the region of whole blocks; its samples; its blocks' shape; its bands; its place in them."""

@@ -60,7 +60,7 @@ def shannon(shape: Shape, phases: Array | float = 1.0) -> Array:
             math.sqrt(0.5),
             1j * np.sign(a - b) * math.sqrt(0.5),
         )
-    return functions
+    return np.asarray(functions)
 
 
 def smooth(shape: Shape) -> Array:

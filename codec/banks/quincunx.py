@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from codec.banks import partition
 from codec.banks.bank import Bank, as_floats
-from codec.banks.level import Level, Shape
+from codec.banks.level import WRONG_SHAPES, Level, Shape
 from codec.banks.partition import BANDS
 from codec.banks.structure import Layout
 from codec.errors import CodecError
@@ -35,6 +35,7 @@ _DUAL_FUNCTIONS = functools.partial(partition.biorthogonal, dual=True)
 NAMES = tuple(_FUNCTIONS)
 
 _SHOWN_TAPS = 64
+_MOST_KEPT = 1 << 20  # samples
 
 
 class Quincunx(Bank):
@@ -44,7 +45,8 @@ class Quincunx(Bank):
         super().__init__(name, Layout.oversampled((2, 2), 4, 3) if name == _FRAME else Layout.of(2, 2), [])
         self._is_dual = is_dual
         pair = _FUNCTIONS[name], _DUAL_FUNCTIONS if name == _BIORTHOGONAL else _FUNCTIONS[name]
-        self._analysis, self._synthesis = pair[::-1] if is_dual else pair
+        self._analysis: Functions = pair[is_dual]
+        self._synthesis: Functions = pair[not is_dual]
 
     def __repr__(self) -> str:
         return f"<Bank {self.name!r}: {self.channels} channels{', dual' * self._is_dual}>"
@@ -126,8 +128,14 @@ class _FourierLevel(Level):
         return np.asarray(scipy.fft.irfft2(spectrum[:, : shape[1] // 2 + 1], shape, workers=threads))
 
 
-@functools.lru_cache(maxsize=24)
 def _sampled(functions: Functions, shape: Shape, dtype: Any, is_frame: bool) -> Array:
+    """Kept for the next call, unless they are large."""
+    sample = _sample if math.prod(shape) <= _MOST_KEPT else _sample.__wrapped__
+    return sample(functions, shape, dtype, is_frame)
+
+
+@functools.lru_cache(maxsize=24)
+def _sample(functions: Functions, shape: Shape, dtype: Any, is_frame: bool) -> Array:
     return _quarters((functions(shape) * _gains(is_frame)[:, None, None]).astype(dtype, copy=False))
 
 
@@ -143,7 +151,7 @@ def _gains(is_frame: bool) -> Array:
 
 def _column_about(first: Array, second: Array) -> Array:
     if not (first.ndim == second.ndim == 2 and np.subtract(first.shape, second.shape).tolist() in ([0, 0], [0, 1])):
-        raise CodecError("the subbands' shapes are not those that `analyze` gives for any signal")
+        raise CodecError(WRONG_SHAPES)
     band = np.empty((len(first), first.shape[1] + second.shape[1]), first.dtype)
     band[:, 0::2], band[:, 1::2] = first, second
     return band

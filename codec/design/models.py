@@ -1,7 +1,7 @@
 """Models of a source, as autocorrelations (Muramatsu, appendix B)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,13 +48,18 @@ def grey(pixels: Array) -> Array:
     return np.asarray(np.atleast_3d(pixels)[:, :, : 3 if pixels.ndim == 3 and pixels.shape[2] > 2 else 1].mean(axis=2))
 
 
+def fade(shape: Sequence[int]) -> Array:
+    """A window that is 1 in the middle, and falls to 0 at the borders."""
+    return np.outer(*(np.minimum(4 * np.hanning(side + 2)[1:-1], 1) for side in shape))
+
+
 def fitted(pixels: Array) -> Model:
     """A picture's own autocorrelation. A 1-D bank gets the mean of the rows' and the columns'."""
     plane = grey(pixels)
     if not np.ptp(plane):
         raise CodecError("the picture is flat, so no model fits it")
     # A window keeps the borders from counting as edges. The spectrum is never negative, so neither is any variance.
-    window = np.outer(*(np.minimum(4 * np.hanning(side + 2)[1:-1], 1) for side in plane.shape))
+    window = fade(plane.shape)
     shape = [next_fast_len(side + _LONGEST_LAG, real=True) for side in plane.shape]
     table = irfft2(np.abs(rfft2((plane - plane.mean()) * window, shape)) ** 2, shape)
     table /= table[0, 0]

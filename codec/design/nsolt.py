@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 from scipy.optimize import linear_sum_assignment
 
-from codec.design.models import grey
+from codec.design.models import fade, grey
 from codec.design.objectives import DECIBELS, Score
 from codec.errors import CodecError
 from codec.runtime.memory import Array, round_up
@@ -104,7 +104,7 @@ def patches_of(pictures: Sequence[Array], block: tuple[int, ...], shape: tuple[i
     """Of unit variance overall, and faded out at their borders, which the DFT joins."""
     random, patches = np.random.default_rng(seed), []
     sides = [round_up(max(_PATCH, taps), step) for taps, step in zip(shape, block, strict=True)]
-    window = np.outer(*(np.minimum(4 * np.hanning(side + 2)[1:-1], 1) for side in sides))
+    window = fade(sides)
     for n in range(max(_PATCHES, len(pictures))):
         picture = pictures[n % len(pictures)]
         if any(np.less(picture.shape[:2], sides)):

@@ -4,7 +4,7 @@ import functools
 import math
 import os
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ _MOST_SHIFTS = 256
 def banks_of(dictionary: Dictionary) -> list[Bank]:
     if isinstance(dictionary, str) and not os.path.isfile(dictionary):  # noqa: PTH113  # Path's raises on a long name
         dictionary = [name.strip() for name in dictionary.split(",")]
-    listed = dictionary if isinstance(dictionary, list | tuple) else [dictionary]
+    listed: Sequence[Any] = dictionary if isinstance(dictionary, list | tuple) else [dictionary]
     if not listed or "" in listed:
         raise OptionError("the dictionary needs the name or the path of each of its banks")
     banks = [named if isinstance(named, Bank) else load(named) for named in listed]
