@@ -6,7 +6,7 @@ from codec.restore.shrinkage import shrink
 from codec.runtime.memory import Array
 
 _PILOT, _WIENER = Rule(3.3, 4, 0.35), Rule(0.85, 1, 0.0)
-_MEMBERS = 24
+_MEMBERS = 12  # twice as many gain 0.05 dB
 
 
 def denoised(planes: Array, sigma: float, job: Job) -> Array:
