@@ -11,6 +11,8 @@ from codec.api import decode, encode, pack_jpeg, unpack_jpeg
 from codec.describe import Info, info
 from codec.errors import CodecError, FormatError, LimitError, UnsupportedError
 
+__version__ = "1.0.0"
+
 __all__ = [
     "CodecError",
     "FormatError",
@@ -26,6 +28,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("banks", "video"):  # only on demand: they take long to import
+    if name in ("banks", "restore", "video"):  # only on demand: they take long to import
         return importlib.import_module(f"codec.{name}")
     raise AttributeError(f"module 'codec' has no attribute {name!r}")

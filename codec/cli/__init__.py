@@ -6,26 +6,44 @@ They import the library's stages late, so that `--help` and `info` start at once
 import gc
 import os
 import sys
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
+from codec import __version__
 from codec.cli import banks, compare, decode, design, encode, info, rd, restore
-from codec.cli.console import say, show_library_messages
+from codec.cli.console import EXPECTED_ERRORS, cause_of, say, show_library_messages
 from codec.errors import CodecError, OptionError
 
 BAD_DATA, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(
     help="Code pictures and video as JPEG and MPEG, or with a lapped transform on the same block DCT.",
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in encode.encode, decode.decode, info.info, compare.compare, rd.rd, banks.banks, design.design:
+for command in (
+    *(encode.encode, decode.decode, info.info),
+    *(compare.compare, rd.rd),
+    *(banks.banks, design.design, restore.restore),
+):
     app.command()(command)
-app.command()(restore.restore)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"lapcodec {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> NoReturn:
@@ -45,15 +63,11 @@ def run(arguments: list[str]) -> int:
             return int(status or 0)
     except typer.TyperException as error:
         return _fail(" ".join(error.format_message().split()), BAD_USAGE)
-    except CodecError as error:
-        return _fail(str(error), BAD_USAGE if isinstance(error, OptionError) else BAD_DATA)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
         return BAD_DATA
-    except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), BAD_DATA)
-    except MemoryError:
-        return _fail("there is not enough memory", BAD_DATA)
+    except EXPECTED_ERRORS as error:
+        return _fail(cause_of(error), BAD_USAGE if isinstance(error, OptionError) else BAD_DATA)
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
 

@@ -1,17 +1,25 @@
 """Messages, tables and progress. Results go to standard output, and the rest to standard error."""
 
 import contextlib
+import json
 import logging
+import math
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TextIO, TypeVar
 
 from codec.errors import CodecError, OptionError
 
 Item = TypeVar("Item")
 
+COMPILING = "compiling for this processor; this happens once, and takes some seconds"
+EXPECTED_ERRORS = CodecError, OSError, MemoryError
+
 _CLEAR_LINE = "\x1b[K"
+
+_log = logging.getLogger("codec")
 
 
 def plain(text: object) -> str:
@@ -23,6 +31,17 @@ def say(message: str) -> None:
     print(f"{_CLEAR_LINE * sys.stderr.isatty()}lapcodec: {plain(message)}", file=sys.stderr)
 
 
+def note(message: str) -> None:
+    """Something about the file in hand. In a folder, it gets that file's name."""
+    _log.warning("%s", message)
+
+
+def cause_of(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return "there is not enough memory" if isinstance(error, MemoryError) else str(error)
+
+
 @contextlib.contextmanager
 def naming(name: object) -> Iterator[None]:
     """Put a file's name in front of any error about its content."""
@@ -32,6 +51,19 @@ def naming(name: object) -> Iterator[None]:
         raise
     except CodecError as error:
         raise type(error)(f"{'standard input' if str(name) == '-' else name}: {error}") from error
+
+
+def print_json(figures: object, file: TextIO | None = None) -> None:
+    print(json.dumps(_finite(figures), indent=2), file=file)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN: they become null."""
+    if isinstance(value, dict):
+        return {name: _finite(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
@@ -86,22 +118,44 @@ class _Messages(logging.Handler):
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        message = record.getMessage()
-        if record.name == "codec.compile":
-            message = "compiling for this processor; this happens once, and takes some seconds"
+        message = COMPILING if record.name == "codec.compile" else record.getMessage()
         if message not in self._said:
             self._said.add(message)
             say(message)
 
 
+class _Collector(threading.local, logging.Filter):
+    """Each thread has its own list, since a Dask worker runs several jobs at once."""
+
+    notes: list[str] | None = None
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if self.notes is not None and record.getMessage() not in self.notes:
+            self.notes.append(record.getMessage())
+        return self.notes is None
+
+
+_collector = _Collector()
+
+
+@contextlib.contextmanager
+def collecting_notes() -> Iterator[list[str]]:
+    """Hold back what the library says in this thread."""
+    _log.addFilter(_collector)
+    notes = _collector.notes = list[str]()
+    try:
+        yield notes
+    finally:
+        _collector.notes = None
+
+
 @contextlib.contextmanager
 def show_library_messages() -> Iterator[None]:
-    log, handler = logging.getLogger("codec"), _Messages()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
+    handler, level = _Messages(), _log.level
+    _log.addHandler(handler)
+    _log.setLevel(logging.INFO)
     try:
         yield
     finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
+        _log.removeHandler(handler)
+        _log.setLevel(level)

@@ -5,65 +5,58 @@ from typing import Annotated
 
 import typer
 
-from codec import api
-from codec.cli import streams, video
-from codec.cli.console import naming, say
-from codec.describe import is_repacked
-from codec.errors import FormatError, OptionError
-from codec.jpeg.applications import without_metadata
-from codec.settings import Settings
-
-_JPEG_QUALITY = 95
+from codec.cli import flags, pictures, streams, video
+from codec.cli.jobs import Options, Written, refuse
+from codec.errors import OptionError
+from codec.settings import pixel_limit
 
 
 def decode(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A .lot, JPEG or MPEG file, or - for standard input.")],
-    target: Annotated[
-        Path, typer.Argument(metavar="OUT", help="Such as a.png, a.y4m or a-%04d.png, or - for standard output.")
+    source: Annotated[
+        Path, typer.Argument(metavar="IN", help="A .lot, JPEG or MPEG file, a folder, or - for standard input.")
     ],
-    partial: streams.Partial = False,
-    strip: streams.Strip = False,
+    target: Annotated[
+        Path,
+        typer.Argument(metavar="OUT", help="Such as a.png, a.y4m or a-%04d.png, a folder, or - for standard output."),
+    ],
+    partial: flags.Partial = False,
+    strip: flags.Strip = False,
     format: Annotated[str | None, typer.Option(metavar="TYPE", help="Such as png, if OUT does not say.")] = None,
-    threads: streams.Threads = None,
-    max_pixels: streams.MaxPixels = None,
+    threads: flags.Threads = None,
+    max_pixels: flags.MaxPixels = None,
+    overwrite: flags.Overwrite = False,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
 ) -> None:
-    """Decode a picture to any type that Pillow writes, or a clip to Y4M or numbered pictures.
+    """Decode a picture to any type that Pillow writes, a clip to Y4M or numbered pictures, or a folder's tree.
 
     A repacked JPEG comes back as the same bytes.
     """
+    options = Options(format=format, strip=strip, partial=partial, threads=threads, max_pixels=max_pixels)
+    if streams.is_folder(source):
+        _decode_folder(source, target, options, overwrite, scheduler, as_json)
+    else:
+        refuse("applies only to a folder", scheduler=scheduler)
+        streams.report(target, _decode_file(source, target, options), as_json)
+
+
+def _decode_file(source: Path, target: Path, options: Options) -> Written:
     given = streams.Input(source)
-    if video.is_wanted(given, target, format):
-        video.decode(given, target, format, partial, threads, max_pixels)
-        return
-
-    from codec.media import writing
-
-    name = streams.output_type(target, format)
-    kind = writing.picture_type(name)
-    if not kind:
-        raise OptionError(f"{target}: decode cannot write .{name}; try .png")
-    if format and writing.picture_type(target.suffix[1:]) not in (None, kind):
-        raise OptionError(f"--format {format} contradicts the extension of {target}")
-    streams.check_output(target, [source])
-    data, is_jpeg = given.read(), kind in ("JPEG", "MPO")
-    with naming(source):
-        if is_jpeg and is_repacked(data) and (original := _unpacked(data, partial, threads, max_pixels)):
-            streams.write(target, without_metadata(memoryview(original)) if strip else original)
-            return
-        picture = api.read_ours(data, threads, max_pixels, partial)
-    with naming(target):
-        if is_jpeg:
-            say(f"coding the picture again, at quality {_JPEG_QUALITY}; encode lets you choose")
-            data = api.encode_with(picture, Settings("jpeg", _JPEG_QUALITY, strip=strip, threads=threads))
-        else:
-            data = writing.picture_bytes(picture.stripped() if strip else picture, kind)
-    streams.write(target, data)
+    return (video if video.is_wanted(given, target, options.format) else pictures).decode(given, target, options)
 
 
-def _unpacked(data: bytes, partial: bool, threads: int | None, max_pixels: int | None) -> bytes | None:
-    try:
-        return api.unpack_jpeg(data, threads=threads, max_pixels=max_pixels)
-    except FormatError:
-        if partial:
-            return None
-        raise
+def _decode_folder(
+    source: Path, target: Path, options: Options, overwrite: bool, scheduler: str | None, as_json: bool
+) -> None:
+    from codec.cli import folders, mirror
+    from codec.cli.kinds import Kind
+    from codec.media.writing import picture_type
+
+    pixel_limit(options.max_pixels)
+    suffixes = {Kind.CODED_PICTURE: ".png", Kind.REPACKED: ".jpg", Kind.CODED_CLIP: ".y4m"}
+    if options.format and (name := streams.output_type(target, options.format)) != "y4m":
+        if not picture_type(name):
+            raise OptionError(f"decode cannot write .{name}; try png")
+        suffixes |= dict.fromkeys([Kind.CODED_PICTURE, Kind.REPACKED], ".jpg" if name == "jpeg" else f".{name}")
+    plan, options = mirror.plan(source, target, suffixes.get), options.without("format")
+    folders.Run(source, target, overwrite, scheduler, as_json).convert(plan, _decode_file, options, options)

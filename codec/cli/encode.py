@@ -1,25 +1,30 @@
 """`lapcodec encode`."""
 
 import dataclasses
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from codec import api, settings
-from codec.cli import streams, video
-from codec.cli.console import naming, plain, say
-from codec.describe import format_of
+from codec import settings
+from codec.cli import flags, pictures, streams, video
+from codec.cli.jobs import Options, Written, refuse
 from codec.errors import OptionError
+from codec.lot.header import BANKS, PRESETS
+from codec.media.frames import SUBSAMPLINGS
+from codec.video.settings import EXTENSIONS, FORMATS, LOT
 
 
 def encode(
     source: Annotated[
-        Path, typer.Argument(metavar="IN", help="A picture, a clip, frames/%04d.png, or - for standard input.")
+        Path,
+        typer.Argument(metavar="IN", help="A picture, a clip, frames/%04d.png, a folder, or - for standard input."),
     ],
     target: Annotated[
-        Path, typer.Argument(metavar="OUT", help="A .lot, .jpg, .m1v, .m2v or .mpg file, or - for standard output.")
+        Path,
+        typer.Argument(
+            metavar="OUT", help="A .lot, .jpg, .m1v, .m2v or .mpg file, a folder, or - for standard output."
+        ),
     ],
     quality: Annotated[
         int | None,
@@ -31,13 +36,19 @@ def encode(
     psnr: Annotated[float | None, typer.Option(metavar="DB", help="Meet this PSNR.")] = None,
     bitrate: video.Bitrate = None,
     preset: Annotated[
-        str | None, typer.Option(metavar="P", help=f"fast, balanced or best.  [default: {settings.DEFAULT_PRESET}]")
+        str | None,
+        typer.Option(
+            metavar="P",
+            help=f"fast, balanced or best.  [default: {settings.DEFAULT_PRESET}]",
+            autocompletion=flags.one_of(PRESETS),
+        ),
     ] = None,
     transform: Annotated[
         str | None,
         typer.Option(
             metavar="NAME",
             help=f"A name from `lapcodec banks`, or a bank file.  [default: {settings.DEFAULT_TRANSFORM}]",
+            autocompletion=flags.one_of(BANKS[1:]),
         ),
     ] = None,
     subsampling: Annotated[
@@ -45,6 +56,7 @@ def encode(
         typer.Option(
             metavar="J:A:B",
             help=f"For JPEG and video: 4:4:4, 4:2:2 or 4:2:0.  [default: {settings.DEFAULT_SUBSAMPLING}, or a clip's]",
+            autocompletion=flags.one_of(SUBSAMPLINGS),
         ),
     ] = None,
     restart: Annotated[
@@ -56,54 +68,62 @@ def encode(
     ] = None,
     key_interval: video.KeyInterval = None,
     fps: video.FrameRate = None,
-    strip: streams.Strip = False,
-    partial: streams.Partial = False,
+    strip: flags.Strip = False,
+    partial: flags.Partial = False,
     format: Annotated[
-        str | None, typer.Option(metavar="TYPE", help="Such as lot, jpeg or m2v, if OUT does not say.")
+        str | None,
+        typer.Option(
+            metavar="TYPE",
+            help="Such as lot, jpeg or m2v, if OUT does not say.",
+            autocompletion=flags.one_of(["jpeg", *FORMATS]),
+        ),
     ] = None,
-    threads: streams.Threads = None,
-    max_pixels: streams.MaxPixels = None,
+    threads: flags.Threads = None,
+    max_pixels: flags.MaxPixels = None,
+    overwrite: flags.Overwrite = False,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
 ) -> None:
-    """Code a picture as .lot or JPEG, or a clip as .lot or MPEG.
+    """Code a picture as .lot or JPEG, a clip as .lot or MPEG, or each one in a folder's tree.
 
     With no -q, --bpp or --psnr, a JPEG goes into .lot without loss.
     """
-    given = streams.Input(source)
-    if video.is_wanted(given, target, format):
-        video.refuse("does not apply to video", psnr=psnr, restart=restart, progressive=progressive)
-        options = quality, bitrate, preset, transform, key_interval, fps, subsampling, threads
-        video.encode(given, target, format, partial, max_pixels, bpp, video.Options(*options))
-        return
-    video.refuse("applies only to video", bitrate=bitrate, key_interval=key_interval, fps=fps)
-    kind = streams.output_type(target, format)
-    if kind not in streams.OUR_FORMATS:
-        raise OptionError(f"{target}: encode writes .lot or .jpg, not .{kind}; decode writes the other types")
-    kind = streams.OUR_FORMATS[kind]
-    if streams.OUR_FORMATS.get(target.suffix[1:].lower(), kind) != kind:
-        raise OptionError(f"--format {format} contradicts the extension of {target}")
-    chosen = settings.Settings(
-        kind, quality, bpp, psnr, preset, transform, subsampling, restart, progressive, strip, threads
-    )
-    settings.pixel_limit(max_pixels)
-    streams.check_output(target, [source, *([Path(transform)] if transform else [])])
-    if transform is not None:  # now, so that an error in it is not put down to the picture
-        from codec.banks import load
+    options = Options(
+        format=format, quality=quality, bpp=bpp, psnr=psnr, bitrate=bitrate, preset=preset, transform=transform,
+        subsampling=subsampling, restart=restart, progressive=progressive, key_interval=key_interval, fps=fps,
+        strip=strip, partial=partial, threads=threads, max_pixels=max_pixels,
+    )  # fmt: skip
+    if streams.is_folder(source):
+        _encode_folder(source, target, options, overwrite, scheduler, as_json)
+    else:
+        refuse("applies only to a folder", scheduler=scheduler)
+        streams.report(target, _encode_file(source, target, options), as_json)
 
-        chosen = dataclasses.replace(chosen, transform=load(transform))
-    original = given.read()
-    with naming(source):
-        if kind == "lot" and format_of(original) == "jpeg" and (quality, bpp, psnr) == (None, None, None):
-            if transform:
-                say("a JPEG is repacked as it is, whatever the transform; -q codes it again")
-            data = api.pack_with(original, chosen, max_pixels, keeps_damage=partial)
-            summary = f"the JPEG's {len(original)} less {1 - len(data) / len(original):.1%}, with no loss"
-        else:
-            picture = api.read_any(original, threads, max_pixels, partial)
-            del original
-            data = api.encode_with(picture, chosen)
-            rate, ratio = 8 * len(data) / picture.pixels[..., 0].size, picture.pixels.nbytes / len(data)
-            summary = f"{rate:.3f} bpp, ratio {ratio:.1f}:1"
-    streams.write(target, data)
-    print(
-        f"{plain(target)}: {len(data)} bytes, {summary}", file=sys.stderr if target == streams.STANDARD else sys.stdout
-    )
+
+def _encode_file(source: Path, target: Path, options: Options) -> Written:
+    given = streams.Input(source)
+    return (video if video.is_wanted(given, target, options.format) else pictures).encode(given, target, options)
+
+
+def _encode_folder(
+    source: Path, target: Path, options: Options, overwrite: bool, scheduler: str | None, as_json: bool
+) -> None:
+    from codec.cli import folders, mirror
+
+    name = streams.output_type(target, options.format or LOT)
+    still, moving = streams.OUR_FORMATS.get(name), EXTENSIONS.get(name)
+    if not (still or moving):
+        raise OptionError(f"encode writes {', '.join(['jpeg', *FORMATS])}, not {name}; decode writes the other types")
+    suffixes = {"lot": ".lot", "jpeg": ".jpg", None: None}[still], moving and f".{moving}"
+    plan = mirror.plan(source, target, lambda kind: suffixes[kind.is_clip])
+    if scheduler and options.transform:
+        options = dataclasses.replace(options, transform=streams.bank_from_anywhere(options.transform))
+    for_pictures = for_clips = dataclasses.replace(options, format=None)
+    holds = {pair.kind.is_clip for pair in plan.pairs}
+    if holds == {False, True}:
+        for_pictures = for_clips.without(*pictures.VIDEO_OPTIONS, "subsampling")
+    if still and False in holds:
+        pictures.settings_for(still, for_pictures)
+    if moving and True in holds:
+        video.settings_for(moving, for_clips)
+    folders.Run(source, target, overwrite, scheduler, as_json).convert(plan, _encode_file, for_pictures, for_clips)

@@ -1,32 +1,34 @@
 """`lapcodec rd`."""
 
 import errno
+import functools
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from codec.cli import results, streams, video, video_measures
-from codec.cli.console import progress, say
+from codec.cli import flags, streams, video
+from codec.cli.jobs import refuse
+from codec.cli.kinds import files_in
+from codec.cli.peers import installed
 from codec.errors import CodecError, OptionError
 from codec.lot.header import PRESETS
 from codec.runtime.threads import thread_count
 from codec.settings import DEFAULT_PRESET
+from codec.video.settings import MPEG_KEY_INTERVAL, Settings
 
 if TYPE_CHECKING:
-    from codec.measure.codecs import Codec
+    from codec.cli.study import Study
 
-_PEERS = "jpeg,jpeg2000,webp,avif,jpegxl"
+_PEERS, _VIDEO_PEERS = "jpeg,jpeg2000,webp,avif,jpegxl", "mpeg2,x264"
 
 
 def rd(
     inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Pictures or clips, or folders of them.")],
     against: Annotated[
         str | None,
-        typer.Option(
-            metavar="PEERS", help=f"With commas between.  [default: {_PEERS}; for clips, {video_measures.PEERS}]"
-        ),
+        typer.Option(metavar="PEERS", help=f"With commas between.  [default: {_PEERS}; for clips, {_VIDEO_PEERS}]"),
     ] = None,
     preset: Annotated[
         str | None,
@@ -34,57 +36,71 @@ def rd(
     ] = None,
     transform: Annotated[str, typer.Option(metavar="NAMES", help="A .lot curve for each, with commas between.")] = "",
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where the results go.")] = Path("rd"),
-    key_interval: video_measures.KeyInterval = None,
-    threads: streams.Threads = None,
+    key_interval: Annotated[
+        int | None,
+        typer.Option("-g", "--key-interval", metavar="FRAMES", help=f"For clips.  [default: {MPEG_KEY_INTERVAL}]"),
+    ] = None,
+    threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
 ) -> None:
     """Measure PSNR and MS-SSIM against bits a pixel, beside other codecs."""
-    processes = thread_count(threads)
+    processes, (paths, are_clips) = thread_count(threads), _files(inputs)
     presets = _names(preset) if preset else [DEFAULT_PRESET] if transform else list(PRESETS)
-    if clips := video_measures.clips_among(inputs):
-        rivals = _names(video_measures.PEERS if against is None else against)
-        video_measures.rd(clips, rivals, presets, _names(transform), key_interval, folder)
-        return
-    video.refuse("applies only to video", key_interval=key_interval)
+    banks = [streams.bank_from_anywhere(name) for name in _names(transform)] if scheduler else _names(transform)
+    if are_clips:
+        study = _of_clips(paths, _names(_VIDEO_PEERS if against is None else against), presets, banks, key_interval)
+    else:
+        refuse("applies only to video", key_interval=key_interval)
+        study = _of_pictures(paths, _names(_PEERS if against is None else against), presets, banks)
+    study.run(folder, processes, scheduler, as_json)
 
-    from codec.measure import codecs, sweep
 
-    ours: list[Codec] = [codecs.OurJpeg(), *codecs.lots(presets, _names(transform))]
-    paths, peers = _pictures(inputs), _installed_peers(_names(_PEERS if against is None else against))
-    everyone = [*ours, *peers]
-    results.prepare(folder, everyone, paths)
-    outcomes = progress(sweep.run(paths, everyone, processes), len(paths) * len(everyone), "coding")
-    results.report(folder, outcomes, ours, peers, "picture")
+def _of_pictures(paths: list[Path], peers: list[str], presets: list[str], banks: list[str]) -> "Study":
+    from codec.cli.study import Study
+    from codec.measure import comparison, sweep
+    from codec.measure.codecs import OurJpeg, lots
+    from codec.measure.peers import PEERS
+
+    jpegs = [OurJpeg(), OurJpeg("best")] if "best" in presets else [OurJpeg()]
+    ours = [*jpegs, *lots(presets, banks)]
+    return Study("picture", paths, ours, installed(PEERS, peers), sweep.curve, comparison.sample)
+
+
+def _of_clips(
+    paths: list[Path], peers: list[str], presets: list[str], banks: list[str], key_interval: int | None
+) -> "Study":
+    from codec.cli.study import Study
+    from codec.measure.video import Ours, curve, lapped
+    from codec.measure.video_comparison import sample
+    from codec.measure.video_peers import PEERS
+
+    Settings(key_interval=key_interval)
+    ours, task = [Ours(), *lapped(presets, banks)], functools.partial(curve, key_interval or MPEG_KEY_INTERVAL)
+    return Study("clip", paths, ours, installed(PEERS, peers), task, sample)
 
 
 def _names(text: str) -> list[str]:
     return list(dict.fromkeys(name.strip() for name in text.split(",") if name.strip()))
 
 
-def _installed_peers(names: list[str]) -> list["Codec"]:
-    from codec.measure.peers import PEERS
-
-    for name in names:
-        if name not in PEERS:
-            raise OptionError(f"there is no peer named {name!r}; there are {', '.join(PEERS)}")
-    for name in names:
-        if not PEERS[name].is_installed():
-            say(f"skipping {name}: it needs {PEERS[name].needs}")
-    return [PEERS[name] for name in names if PEERS[name].is_installed()]
-
-
-def _pictures(inputs: list[Path]) -> list[Path]:
-    from PIL import Image
-
-    readable = {".lot", *(suffix for suffix, kind in Image.registered_extensions().items() if kind in Image.OPEN)}
-    paths = []
+def _files(inputs: list[Path]) -> tuple[list[Path], bool]:
+    """And whether they are clips. A folder that holds both gives its pictures."""
+    are_clips: dict[Path, bool] = {}
     for path in inputs:
         if path.is_dir():
-            inside = (found for found in sorted(path.iterdir()) if not found.name.startswith("."))
-            if not (pictures := [found for found in inside if found.suffix.lower() in readable and found.is_file()]):
+            inside = files_in(path)
+            if not inside:
                 raise CodecError(f"{path}: the folder holds no pictures")
-            paths += pictures
+            has_only_clips = all(kind.is_clip for kind in inside.values())
+            are_clips |= {file: has_only_clips for file in inside if inside[file].is_clip == has_only_clips}
+        elif video.is_on_disk(path):
+            are_clips[path] = video.is_clip(streams.Input(path))
         elif path.exists():
-            paths.append(path)
+            raise OptionError(f"{path}: rd reads its inputs many times, so it needs files and not pipes")
         else:
             raise OSError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
-    return list(dict.fromkeys(paths))
+    if len(set(are_clips.values())) > 1:
+        picture = next(path for path in are_clips if not are_clips[path])
+        raise OptionError(f"{picture} is not a clip; pictures and clips need a run each")
+    return list(are_clips), any(are_clips.values())

@@ -6,25 +6,23 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
+from codec.cli import flags
+from codec.cli.console import plain, print_json
+from codec.cli.jobs import Written
 from codec.errors import OptionError
+from codec.lot.header import BANKS
 from codec.media.files import write_atomically
-from codec.media.limits import MOST_PIXELS
 from codec.media.streams import Stream
 
 STANDARD = Path("-")
 
 OUR_FORMATS = {"lot": "lot", "jpg": "jpeg", "jpeg": "jpeg", "jpe": "jpeg", "jfif": "jpeg"}
 
-Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads to use.  [default: all cores]")]
-Partial = Annotated[bool, typer.Option("--partial", help="Take what a damaged file still holds.")]
-Strip = Annotated[bool, typer.Option("--strip", help="Drop the colour profile, EXIF and XMP.")]
-MaxPixels = Annotated[
-    int | None, typer.Option(metavar="N", help=f"The largest picture to accept.  [default: {MOST_PIXELS}]")
-]
+Threads = flags.Threads
+Partial = flags.Partial
+Strip = flags.Strip
+MaxPixels = flags.MaxPixels
 
 
 class Input:
@@ -54,6 +52,15 @@ class Input:
             return stream.rest()
 
 
+def is_folder(path: Path) -> bool:
+    return path != STANDARD and path.is_dir()
+
+
+def bank_from_anywhere(name: str) -> str:
+    """A bank's name or path, for a cluster whose workers stand in other folders."""
+    return name if name in BANKS or not Path(name).is_file() else str(Path(name).absolute())
+
+
 def read(path: Path) -> bytes:
     return Input(path).read()
 
@@ -63,6 +70,14 @@ def write(path: Path, data: bytes) -> None:
         sys.stdout.buffer.write(data)
     else:
         write_atomically(path, data)
+
+
+def report(path: Path, written: Written, as_json: bool) -> None:
+    file = sys.stderr if path == STANDARD else sys.stdout
+    if as_json:
+        print_json({"output": str(path), "bytes": written.length, **written.figures}, file)
+    elif written.summary:
+        print(f"{plain(path)}: {written.length} bytes, {written.summary}", file=file)
 
 
 def output_type(path: Path, named: str | None) -> str:

@@ -5,12 +5,13 @@ import itertools
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
 from codec.cli import streams
-from codec.cli.console import counting, naming, plain
+from codec.cli.console import counting, naming
+from codec.cli.jobs import Options, Written
 from codec.errors import OptionError
 from codec.media.files import stream_atomically
 from codec.media.frames import Format, Frame
@@ -37,19 +38,6 @@ KeyInterval = Annotated[
 FrameRate = Annotated[str | None, typer.Option("--fps", metavar="RATE", help="For video: replace the frame rate.")]
 
 
-class Options(NamedTuple):
-    """In the order of `Settings`."""
-
-    quality: int | None
-    bitrate: str | None
-    preset: str | None
-    transform: str | None
-    key_interval: int | None
-    fps: str | None
-    subsampling: str | None
-    threads: int | None
-
-
 def is_clip(source: streams.Input) -> bool:
     """A file that cannot be opened is reported by whatever reads it next."""
     try:
@@ -61,62 +49,56 @@ def is_clip(source: streams.Input) -> bool:
         return False
 
 
+def is_on_disk(path: Path) -> bool:
+    return path.is_file() or bool(Pattern.of_input(path))
+
+
 def is_wanted(source: streams.Input, target: Path, format: str | None) -> bool:
     """For a clip, and for one picture that goes into a type that holds only clips."""
     return EXTENSIONS.get(streams.output_type(target, format), LOT) != LOT or is_clip(source)
 
 
-def refuse(why: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise OptionError(f"--{name.replace('_', '-')} {why}")
+def settings_for(format: str, options: Options) -> Settings:
+    _check(options)
+    chosen = options.quality, options.bitrate, options.preset, options.transform, options.key_interval, options.fps
+    return Settings(format, *chosen, options.subsampling, options.threads)
 
 
-def encode(
-    source: streams.Input,
-    target: Path,
-    format: str | None,
-    partial: bool,
-    max_pixels: int | None,
-    bpp: float | None,
-    options: Options,
-) -> None:
-    StillSettings(quality=options.quality, bpp=bpp)
-    if bpp and options.bitrate:
-        raise OptionError("bpp and bitrate contradict each other: give only one")
-    name, threads = _output_type(source, target, format), options.threads
-    settings = Settings(EXTENSIONS[name], *options) if name in EXTENSIONS else None
-    if not settings:
-        refuse(f"does not apply to .{name}", bpp=bpp, **options._replace(quality=None, threads=None)._asdict())
-    frames = _Counted(_read(source, partial, threads, max_pixels, options.subsampling), "coding")
+def encode(source: streams.Input, target: Path, options: Options) -> Written:
+    name = _output_type(source, target, options.format)
+    if name not in EXTENSIONS:
+        _check(options)
+        options.refuse(
+            f"does not apply to .{name}", "bpp", "bitrate", "preset", "transform", "key_interval", "fps", "subsampling"
+        )
+        frames = _Counted(source, options, "coding")
+        with naming(source.path):
+            length = _write_pictures(target, frames, name, options)
+        return Written(length, {"frames": frames.count}, f"{frames.count} pictures")
+
+    settings, frames = settings_for(EXTENSIONS[name], options), _Counted(source, options, "coding")
     with naming(source.path):
-        if settings is None:
-            length = _write_pictures(target, frames, name, options.quality, threads)
-            summary = f"{frames.count} pictures"
-        else:
-            clip = dataclasses.replace(frames.format, frame_rate=settings.new_frame_rate or frames.format.frame_rate)
-            if bpp:
-                settings = dataclasses.replace(
-                    settings, bitrate=round(bpp * clip.width * clip.height * clip.frame_rate)
-                )
-            length = _write(target, writing.coded(frames, settings))
-            rates = rates_of(clip, frames.count, length)
-            summary = f"{frames.count} frames, {rates['kbit_per_second']:.1f} kbit/s, {rates['bpp']:.3f} bpp"
-    print(f"{plain(target)}: {length} bytes, {summary}", file=sys.stderr if target == streams.STANDARD else sys.stdout)
+        clip = dataclasses.replace(frames.format, frame_rate=settings.new_frame_rate or frames.format.frame_rate)
+        if options.bpp:
+            bitrate = round(options.bpp * clip.width * clip.height * clip.frame_rate)
+            settings = dataclasses.replace(settings, bitrate=bitrate)
+        length = _write(target, writing.coded(frames, settings))
+    rates = rates_of(clip, frames.count, length)
+    summary = f"{frames.count} frames, {rates['kbit_per_second']:.1f} kbit/s, {rates['bpp']:.3f} bpp"
+    return Written(length, {"frames": frames.count, **rates}, summary)
 
 
-def decode(
-    source: streams.Input, target: Path, format: str | None, partial: bool, threads: int | None, max_pixels: int | None
-) -> None:
-    name = _output_type(source, target, format)
+def decode(source: streams.Input, target: Path, options: Options) -> Written:
+    name = _output_type(source, target, options.format)
     if EXTENSIONS.get(name, Y4M) != Y4M:
         raise OptionError(f"{target}: decode writes a clip as .y4m or numbered pictures; encode writes .{name}")
-    frames = _Counted(_read(source, partial, threads, max_pixels, None), "decoding")
+    frames = _Counted(source, options, "decoding")
     with naming(source.path):
         if name == Y4M:
-            _write(target, writing.coded(frames, Settings(Y4M)))
+            length = _write(target, writing.coded(frames, Settings(Y4M)))
         else:
-            _write_pictures(target, frames, name, None, threads)
+            length = _write_pictures(target, frames, name, options)
+    return Written(length, {"frames": frames.count})
 
 
 def info_fields(source: streams.Input) -> dict[str, Any]:
@@ -151,8 +133,9 @@ def rates_of(clip: Format, frames: int, length: int) -> dict[str, float]:
 class _Counted:
     """Frames that show their progress."""
 
-    def __init__(self, frames: Iterator[Frame], description: str) -> None:
-        self._frames, self._description, self._format, self.count = frames, description, list[Format](), 0
+    def __init__(self, source: streams.Input, options: Options, description: str) -> None:
+        self._frames, self._format, self.count = _read(source, options), list[Format](), 0
+        self._description = description if options.shows_progress else None
 
     @property
     def format(self) -> Format:
@@ -162,7 +145,7 @@ class _Counted:
         return self._format[0]
 
     def __iter__(self) -> Iterator[Frame]:
-        for frame in counting(self._frames, self._description, "frames"):
+        for frame in counting(self._frames, self._description, "frames") if self._description else self._frames:
             self.count += 1
             yield frame
 
@@ -182,15 +165,22 @@ def _output_type(source: streams.Input, target: Path, format: str | None) -> str
     return name
 
 
-def _read(
-    source: streams.Input, partial: bool, threads: int | None, max_pixels: int | None, subsampling: str | None
-) -> Iterator[Frame]:
-    pixel_limit(max_pixels)
+def _check(options: Options) -> None:
+    options.refuse("does not apply to video", "psnr", "restart", "progressive")
+    StillSettings(quality=options.quality, bpp=options.bpp)
+    pixel_limit(options.max_pixels)
+    if options.bpp and options.bitrate:
+        raise OptionError("bpp and bitrate contradict each other: give only one")
+
+
+def _read(source: streams.Input, options: Options) -> Iterator[Frame]:
+    pixel_limit(options.max_pixels)
+    how = options.partial, thread_count(options.threads), options.max_pixels, options.subsampling
     if Pattern.of_input(source.path):
-        yield from frames_of(source.path, partial, thread_count(threads), max_pixels, subsampling)
+        yield from frames_of(source.path, *how)
     else:
         with source.opened() as stream:
-            yield from frames_of(stream, partial, thread_count(threads), max_pixels, subsampling)
+            yield from frames_of(stream, *how)
 
 
 def _write(target: Path, pieces: Iterable[bytes]) -> int:
@@ -199,10 +189,10 @@ def _write(target: Path, pieces: Iterable[bytes]) -> int:
     return stream_atomically(target, pieces)
 
 
-def _write_pictures(target: Path, frames: Iterable[Frame], name: str, quality: int | None, threads: int | None) -> int:
+def _write_pictures(target: Path, frames: Iterable[Frame], name: str, options: Options) -> int:
     if pattern := Pattern.of(target):
-        return writing.write_pictures(pattern, frames, name, quality, threads)
-    pictures = writing.pictures(frames, name, quality, threads)
+        return writing.write_pictures(pattern, frames, name, options.quality, options.threads)
+    pictures = writing.pictures(frames, name, options.quality, options.threads)
     if target == streams.STANDARD:
         return _write(target, pictures)
     first, *more = itertools.islice(pictures, 2)

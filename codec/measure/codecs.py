@@ -1,16 +1,17 @@
 """What every measured codec looks like, our own among them, and the measuring of one file."""
 
+import contextlib
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from codec import api
 from codec.banks import load
-from codec.errors import OptionError
+from codec.errors import CodecError, FormatError, OptionError
 from codec.lot.tiling import tiling_for
 from codec.measure.metrics import ms_ssim
 from codec.media.fidelity import psnr
@@ -58,13 +59,20 @@ class _Ours(ABC):
 
 @dataclass(frozen=True)
 class OurJpeg(_Ours):
-    name = "lapcodec-jpeg"
-    title = "lapcodec JPEG"
+    preset: str | None = None
     sweep = 10, 20, 35, 55, 75, 87, 94
 
     @property
+    def name(self) -> str:
+        return "lapcodec-jpeg" + (f"-{self.preset}" if self.preset else "")
+
+    @property
+    def title(self) -> str:
+        return "lapcodec JPEG" + (f" {self.preset}" if self.preset else "")
+
+    @property
     def options(self) -> dict[str, Any]:
-        return {"format": "jpeg"}
+        return {"format": "jpeg", "preset": self.preset}
 
 
 @dataclass(frozen=True)
@@ -118,6 +126,17 @@ class Point(NamedTuple):
 def comparable(data: bytes) -> Array:
     """A picture file's pixels as every codec takes them: 8-bit, grey or RGB."""
     return api.read_any(data).without_cmyk().without_alpha().in_8_bits().samples
+
+
+@contextlib.contextmanager
+def blaming(codec: Named) -> Iterator[None]:
+    """A peer may refuse a size, and each does so with an error of its own."""
+    try:
+        yield
+    except (FormatError, MemoryError):
+        raise
+    except Exception as error:
+        raise CodecError(f"{codec.title} failed: {error}") from error
 
 
 def measure_point(codec: Codec, pixels: Array, setting: float) -> Point:

@@ -1,10 +1,15 @@
 """One picture at one rate, through libjpeg-turbo and through each of our paths."""
 
 import bisect
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from codec.errors import LimitError
-from codec.measure.codecs import Codec, Lot, OurJpeg, Point, point_of, timed
+from codec.measure.codecs import Codec, Lot, OurJpeg, Point, blaming, comparable, measure_point, point_of, timed
 from codec.measure.metrics import blockiness
 from codec.measure.peers import Libjpeg
 from codec.media.fidelity import psnr
@@ -15,6 +20,7 @@ AGREEMENT = 45.0
 """In dB: two decoders that are this close differ only by rounding."""
 
 _TIMED_RUNS = 3
+_SHOWN_SIDE, _SAMPLE_BPP, _SAMPLE_SETTINGS = 768, 0.5, 127
 
 
 class Result(NamedTuple):
@@ -23,6 +29,16 @@ class Result(NamedTuple):
     decoded: Array
     point: Point
     blockiness: float
+    others: Sequence[Point] = ()
+    """At nearby rates."""
+
+    @property
+    def curve(self) -> list[Point]:
+        return sorted([self.point, *self.others], key=lambda point: point.bytes)
+
+    def fields(self) -> dict[str, Any]:
+        figures = {name: value for name, value in self.point._asdict().items() if name != "setting"}
+        return {"codec": self.name, **figures, "blockiness": self.blockiness}
 
     def cells(self) -> list[str]:
         point = self.point
@@ -31,10 +47,10 @@ class Result(NamedTuple):
         return [self.name, str(point.bytes), f"{point.bpp:.3f}", *scores, *times]
 
 
-def compare(pixels: Array, bpp: float) -> list[Result]:
+def compare(pixels: Array, bpp: float) -> Iterator[Result]:
     """libjpeg-turbo first, at its best quality within `bpp`; then ours, within the bytes that it took."""
     area, peer = pixels.shape[0] * pixels.shape[1], Libjpeg()
-    rivals: list[OurJpeg | Lot] = [OurJpeg(), Lot("fast", "dct-8"), Lot("fast", DEFAULT_TRANSFORM)]
+    rivals: list[OurJpeg | Lot] = [OurJpeg(), OurJpeg("best"), Lot("fast", "dct-8"), Lot("fast", DEFAULT_TRANSFORM)]
     rivals += Lot("balanced"), Lot("best")
     rivals[0].encode(pixels, 1)  # refuses what JPEG cannot hold, more clearly than libjpeg does
     theirs = peer.encode(pixels, _quality_within(peer, pixels, bpp * area / 8))
@@ -42,7 +58,7 @@ def compare(pixels: Array, bpp: float) -> list[Result]:
     if reached > bpp:
         raise LimitError(f"{bpp:g} bpp is out of reach: {peer.title}'s smallest file has {reached:.3g} bpp")
     files = [(rival, rival.encode_at_rate(pixels, 8 * (len(theirs) + 0.5) / area)) for rival in rivals]
-    return [_judge(codec, pixels, data) for codec, data in [(peer, theirs), *files]]
+    return (_judge(codec, pixels, data) for codec, data in [(peer, theirs), *files])
 
 
 def cross_check(results: list[Result]) -> dict[str, float]:
@@ -54,8 +70,38 @@ def cross_check(results: list[Result]) -> dict[str, float]:
     }
 
 
-def _quality_within(codec: Codec, pixels: Array, budget: float) -> int:
-    return max(bisect.bisect_right(range(1, 101), budget, key=lambda quality: len(codec.encode(pixels, quality))), 1)
+def sample(path: Path, codec: Codec) -> tuple[Array, Result]:
+    """The middle of a picture, and what the codec makes of it at a rate that shows its faults."""
+    pixels = middle_of(comparable(path.read_bytes()))
+    settings = np.linspace(codec.sweep[0], codec.sweep[-1], _SAMPLE_SETTINGS).tolist()
+    with blaming(codec):
+        budget = _SAMPLE_BPP * pixels.shape[0] * pixels.shape[1] / 8
+        setting = setting_within(settings, budget, lambda setting: len(codec.encode(pixels, setting)))
+        data = codec.encode(pixels, setting)
+        decoded = codec.decode(data, pixels)
+    point = point_of(pixels, setting, data, decoded, math.nan, math.nan)
+    return pixels, Result(codec.title, data, decoded, point, blockiness(decoded))
+
+
+def middle_of(pixels: Array) -> Array:
+    """As much as a page shows."""
+    top, left = (max(side - _SHOWN_SIDE, 0) // 32 * 16 for side in pixels.shape[:2])
+    return np.ascontiguousarray(pixels[top : top + _SHOWN_SIDE, left : left + _SHOWN_SIDE])
+
+
+def setting_within(settings: Sequence[float], budget: float, size: Callable[[float], int]) -> float:
+    """The last of `settings`, whose files grow, that fits `budget` bytes; or the first."""
+    return settings[max(bisect.bisect_right(settings, budget, key=size) - 1, 0)]
+
+
+def settings_around(sweep: Sequence[float], setting: float) -> list[float]:
+    """The sweep's nearest on either side, as far as it has them."""
+    lower, higher = sorted(s for s in sweep if s < setting), sorted(s for s in sweep if s > setting)
+    return [*lower[-1:], *higher[:1]]
+
+
+def _quality_within(codec: Codec, pixels: Array, budget: float) -> float:
+    return setting_within(range(1, 101), budget, lambda quality: len(codec.encode(pixels, quality)))
 
 
 def _judge(codec: Codec, pixels: Array, data: bytes) -> Result:
@@ -63,4 +109,5 @@ def _judge(codec: Codec, pixels: Array, data: bytes) -> Result:
     _, encode_time = timed(lambda: codec.encode(pixels, quality), _TIMED_RUNS)
     decoded, decode_time = timed(lambda: codec.decode(data, pixels), _TIMED_RUNS)
     point = point_of(pixels, quality, data, decoded, encode_time, decode_time)
-    return Result(codec.title, data, decoded, point, blockiness(decoded))
+    others = [measure_point(codec, pixels, setting) for setting in settings_around(codec.sweep, quality)]
+    return Result(codec.title, data, decoded, point, blockiness(decoded), others)

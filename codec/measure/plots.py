@@ -2,13 +2,14 @@
 
 import io
 import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from codec.measure.codecs import Point
 from codec.measure.comparison import Result
-from codec.measure.sweep import Average
 from codec.runtime.memory import Array
 
 _CROP = 96
@@ -16,23 +17,20 @@ _LARGEST_ERROR = 32
 _MAP_SIDE = 1024
 
 
-def curves(averages: list[Average], noun: str = "picture") -> bytes:
+def curves(points: Mapping[str, Sequence[Point]], title: str) -> bytes:
+    """The points of each codec, by its title."""
     figure = Figure((12, 5), layout="constrained")
     by_psnr, by_ms_ssim = figure.subplots(1, 2)
-    for average in averages:
-        is_ours = average.codec.name.startswith(("lot-", "lapcodec-"))
-        style: dict[str, Any] = {"lw": 2.2} if is_ours else {"ls": "--", "lw": 1.2}
-        rates = [point.bpp for point in average.points]
-        by_psnr.plot(
-            rates, [point.psnr for point in average.points], marker=".", label=literal(average.codec.title), **style
-        )
-        by_ms_ssim.plot(rates, [point.ms_ssim_db for point in average.points], marker=".", **style)
+    for name, curve in points.items():
+        style: dict[str, Any] = {"lw": 2.2} if name.startswith((".lot", "lapcodec")) else {"ls": "--", "lw": 1.2}
+        rates = [point.bpp for point in curve]
+        by_psnr.plot(rates, [point.psnr for point in curve], marker=".", label=literal(name), **style)
+        by_ms_ssim.plot(rates, [point.ms_ssim_db for point in curve], marker=".", **style)
     for axes, label in (by_psnr, "PSNR (dB)"), (by_ms_ssim, "MS-SSIM (dB)"):
         axes.set(xlabel="bits a pixel", ylabel=label, xlim=0)
         axes.grid(alpha=0.3)
     by_psnr.legend(loc="lower right")
-    count = max(average.pictures for average in averages)
-    figure.suptitle(f"One {noun}" if count == 1 else f"The mean of {count} {noun}s")
+    figure.suptitle(title)
     return png(figure)
 
 

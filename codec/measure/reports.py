@@ -15,6 +15,7 @@ _COMPRESSAI_KEYS = {
     "encoding_time": "encode_time",
     "decoding_time": "decode_time",
 }
+_SAVING_FIELDS = "codec", "against", "psnr_percent", "ms_ssim_percent", "pictures"
 _VIDEO_SPACES = {"psnr": "-yuv", "ms_ssim": "-y"}
 
 
@@ -36,13 +37,21 @@ def points_csv(curves: list[Curve]) -> bytes:
 
 
 def savings_csv(savings: list[Saving]) -> bytes:
-    rows = ((s.codec.name, s.anchor.name, 100 * s.by_psnr, 100 * s.by_ms_ssim, s.pictures) for s in savings)
-    return _csv(("codec", "against", "psnr_percent", "ms_ssim_percent", "pictures"), rows)
+    return _csv(_SAVING_FIELDS, (list(saving_fields(saving).values()) for saving in savings))
+
+
+def saving_fields(saving: Saving) -> dict[str, str | float]:
+    values = saving.codec.name, saving.anchor.name, 100 * saving.by_psnr, 100 * saving.by_ms_ssim, saving.pictures
+    return dict(zip(_SAVING_FIELDS, values, strict=True))
 
 
 def saving_cells(saving: Saving) -> list[str]:
-    rates = (f"{rate:+.1%}" if math.isfinite(rate) else "no overlap" for rate in (saving.by_psnr, saving.by_ms_ssim))
+    rates = rate_cell(saving.by_psnr), rate_cell(saving.by_ms_ssim)
     return [saving.codec.title, saving.anchor.title, *rates, str(saving.pictures)]
+
+
+def rate_cell(rate: float) -> str:
+    return f"{rate:+.1%}" if math.isfinite(rate) else "no overlap"
 
 
 def _csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> bytes:

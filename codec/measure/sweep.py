@@ -1,21 +1,14 @@
 """The rate-distortion run: every picture through every codec at every setting, and its summaries."""
 
-import itertools
-import logging
 import math
-import multiprocessing
-import signal
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from codec.errors import CodecError
 from codec.measure.bjontegaard import bd_rate
-from codec.measure.codecs import Codec, Named, Point, comparable, measure_point
-from codec.measure.peers import PEERS
+from codec.measure.codecs import Codec, Named, Point, blaming, comparable, measure_point
 from codec.runtime.memory import Array
 
 
@@ -41,21 +34,15 @@ class Saving(NamedTuple):
     by_psnr: float
     by_ms_ssim: float
     pictures: int
+    of_each: dict[Path, float]
+    """By PSNR."""
 
 
-def run(paths: list[Path], codecs: Sequence[Codec], processes: int) -> Iterator[Curve | str]:
-    """A curve for each picture and codec, or a line that says why there is none."""
-    jobs = list(itertools.product(paths, codecs))
-    # The first picture runs here, so that the kernels compile once, and the user hears of it.
-    alone = len(jobs) if processes == 1 else sum(codec not in PEERS.values() for codec in codecs)
-    yield from map(_curve, jobs[:alone])
-    if jobs[alone:]:
-        # Processes, because some peers hold the interpreter's lock.
-        pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_worker)
-        try:
-            yield from pool.map(_curve, jobs[alone:])
-        finally:
-            pool.shutdown(cancel_futures=True)
+def curve(path: Path, codec: Codec) -> Curve:
+    pixels = comparable(path.read_bytes())
+    with blaming(codec):
+        measure_point(codec, pixels[:16, :16].copy(), codec.sweep[0])  # loads the code before it is timed
+        return Curve(path, codec, [measure_point(codec, pixels, setting) for setting in codec.sweep])
 
 
 def average(curves: list[Curve]) -> list[Average]:
@@ -86,28 +73,11 @@ def savings(curves: list[Curve], ours: Sequence[Named], peers: Sequence[Named]) 
     found = []
     for pair in pairs:
         by_psnr, by_ms_ssim = rates(*pair, lambda point: point.psnr), rates(*pair, lambda point: point.ms_ssim_db)
-        found.append(Saving(*pair, _finite_mean(by_psnr), _finite_mean(by_ms_ssim), int(np.isfinite(by_psnr).sum())))
+        means, count = (_finite_mean(by_psnr), _finite_mean(by_ms_ssim)), int(np.isfinite(by_psnr).sum())
+        found.append(Saving(*pair, *means, count, dict(zip(pictures, by_psnr, strict=True))))
     return found
 
 
 def _finite_mean(values: Array) -> float:
     finite = values[np.isfinite(values)]
     return float(finite.mean()) if len(finite) else math.nan
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the pool
-    logging.getLogger("codec").setLevel(logging.ERROR)
-
-
-def _curve(job: tuple[Path, Codec]) -> Curve | str:
-    path, codec = job
-    try:
-        pixels = comparable(path.read_bytes())
-    except (CodecError, OSError) as error:
-        return f"{path}: {getattr(error, 'strerror', None) or error}"
-    try:
-        measure_point(codec, pixels[:16, :16].copy(), codec.sweep[0])  # loads the code before it is timed
-        return Curve(path, codec, [measure_point(codec, pixels, setting) for setting in codec.sweep])
-    except (OSError, ValueError, RuntimeError) as error:  # a peer may refuse a size
-        return f"{path}: {codec.title} failed: {error}"

@@ -1,6 +1,5 @@
 """Clips through our video codecs and their rivals. A clip is read again for each use, and files go to disk."""
 
-import bisect
 import dataclasses
 import itertools
 import logging
@@ -14,9 +13,8 @@ from typing import IO, NamedTuple, Protocol
 import numpy as np
 
 from codec import video
-from codec.errors import CodecError
 from codec.lot.video.pictures import video_tiling
-from codec.measure.codecs import Lot, Named, Point
+from codec.measure.codecs import Lot, Named, Point, blaming
 from codec.measure.metrics import ms_ssim
 from codec.measure.sweep import Curve
 from codec.media.fidelity import squared_error
@@ -26,7 +24,6 @@ from codec.video.settings import LOT, MPEG2, Settings, step_for_quality
 from codec.video.writing import coded
 
 _MS_SSIM_EVERY = 5
-_SWEEP = 8, 20, 40, 65, 82, 92, 96
 
 _log = logging.getLogger("codec")
 
@@ -37,6 +34,10 @@ class VideoCodec(Named, Protocol):
     @property
     def sweep(self) -> tuple[float, ...]:
         """From the smallest file to the largest."""
+
+    @property
+    def settings(self) -> Sequence[float]:
+        """All that it has, in the same order."""
 
     @property
     def subsamplings(self) -> tuple[str, ...]: ...
@@ -52,7 +53,8 @@ class Ours:
 
     preset: str | None = None
     transform: str | None = None
-    sweep = _SWEEP
+    sweep = 8, 20, 40, 65, 82, 92, 96
+    settings = tuple(fifths / 5 for fifths in range(5, 501))
 
     @property
     def name(self) -> str:
@@ -127,27 +129,16 @@ class Clip(NamedTuple):
         bpp = 8 * length / (count * kept.planes[0].size)
         return Point(setting, length, bpp, psnr, float(np.mean(scores)), encode_time / count, decode_time / count), kept
 
-    def setting_within(self, codec: VideoCodec, settings: Sequence[float], budget: float) -> float:
-        """The last of `settings`, whose files grow, that fits `budget` bytes; or the first."""
-        return settings[
-            max(bisect.bisect_right(settings, budget, key=lambda setting: self.size(codec, setting)) - 1, 0)
-        ]
-
     def warm(self, codec: VideoCodec) -> None:
         """Load the code before it is timed."""
         self._replace(most_frames=4).point(codec, codec.sweep[0])
 
 
-def curves(clips: Sequence[Clip], codecs: Sequence[VideoCodec]) -> Iterator[Curve | str | None]:
-    """For each clip and codec: a curve, a line that says why there is none, or None if it does not apply."""
-    for clip, codec in itertools.product(clips, codecs):
-        try:
-            if (subsampling := next(clip.frames()).format.subsampling) not in codec.subsamplings:
-                _log.warning("%s has no %s, so it skips %s", codec.title, subsampling, clip.path)
-                yield None
-                continue
-            clip.warm(codec)
-            yield Curve(clip.path, codec, [clip.point(codec, setting)[0] for setting in codec.sweep])
-        except Exception as error:  # each of FFmpeg's errors has its own base
-            cause = error if isinstance(error, CodecError | OSError) else f"{codec.title} failed: {error}"
-            yield f"{clip.path}: {cause}"
+def curve(key_interval: int, path: Path, codec: VideoCodec) -> Curve | None:
+    clip = Clip(path, key_interval)
+    if (subsampling := next(clip.frames()).format.subsampling) not in codec.subsamplings:
+        _log.warning("%s skips it, for want of %s", codec.title, subsampling)
+        return None
+    with blaming(codec):
+        clip.warm(codec)
+        return Curve(path, codec, [clip.point(codec, setting)[0] for setting in codec.sweep])

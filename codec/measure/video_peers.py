@@ -30,6 +30,14 @@ class Peer:
 
         return self.encoder in av.codecs_available
 
+    @property
+    def needs(self) -> str:
+        return "PyAV (pip install av)"
+
+    @property
+    def settings(self) -> range:
+        return range(51 if self.encoder == "libx264" else 31, 0, -1)
+
     def options(self, setting: float, key_interval: int) -> dict[str, object]:
         if self.encoder == "libx264":
             return {"preset": "medium", "tune": "psnr", "crf": setting, "g": key_interval}

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -19,7 +20,7 @@ def stream_atomically(path: Path, pieces: Iterable[bytes]) -> int:
         real = Path(os.path.realpath(path))
         if not is_device and real.exists():
             os.close(os.open(real, os.O_WRONLY))  # a rename would ignore that the file is read-only
-        draft = path if is_device else real.with_name(f".lapcodec-{os.urandom(6).hex()}.tmp")
+        draft = path if is_device else real.with_name(f"{_draft_stem(real.name)}-{os.urandom(4).hex()}.tmp")
         file = draft.open("wb" if is_device else "xb")
     try:
         length = 0
@@ -43,6 +44,20 @@ def stream_atomically(path: Path, pieces: Iterable[bytes]) -> int:
                 draft.unlink()
         raise
     return length
+
+
+def remove_drafts(folder: Path, names: Iterable[str]) -> None:
+    """What processes left that were killed while they wrote these files."""
+    stems = set(map(_draft_stem, names))
+    with contextlib.suppress(OSError):
+        for draft in folder.glob(".lapcodec-*.tmp"):
+            if draft.name.rpartition("-")[0] in stems:
+                draft.unlink(missing_ok=True)
+
+
+def _draft_stem(name: str) -> str:
+    """Short, since `name` may be as long as a name can be."""
+    return f".lapcodec-{zlib.crc32(os.fsencode(name)):08x}"
 
 
 @contextlib.contextmanager

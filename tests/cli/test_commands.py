@@ -1,6 +1,6 @@
 import csv
 import json
-import shlex
+import os
 import shutil
 import subprocess
 import sys
@@ -11,7 +11,6 @@ import pytest
 from PIL import Image
 
 import codec
-from codec.cli import run
 from codec.measure.peers import PEERS
 from tests.support import libjpeg_encode, psnr
 
@@ -21,16 +20,6 @@ def small(photo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Image.fromarray(photo[:200, 100:300]).save("in.png")
     return photo[:200, 100:300]
-
-
-@pytest.fixture
-def lapcodec(capsys):
-    def call(line, status=0):
-        assert run(shlex.split(line)) == status
-        out, err = capsys.readouterr()
-        return out, [line for line in err.splitlines() if "compiling" not in line]
-
-    return call
 
 
 @pytest.mark.parametrize(("name", "format"), [("a.lot", "lot"), ("a.JPG", "jpeg")])
@@ -58,6 +47,30 @@ def test_input_is_told_by_content(lapcodec, small):
     assert psnr(small, codec.decode(Path("a.lot").read_bytes())) > 35
 
 
+def test_json_holds_the_figures_of_the_files(lapcodec):
+    coded = json.loads(lapcodec("encode in.png a.jpg --json")[0])
+    assert (coded["output"], coded["bytes"]) == ("a.jpg", Path("a.jpg").stat().st_size)
+    assert coded["bpp"] == pytest.approx(coded["bytes"] / 5000, abs=1e-4)
+    packed = json.loads(lapcodec("encode a.jpg a.lot --json")[0])
+    assert packed["saved"] == pytest.approx(1 - Path("a.lot").stat().st_size / coded["bytes"], abs=1e-5)
+    assert json.loads(lapcodec("decode a.lot b.jpg --json")[0]) == {"output": "b.jpg", "bytes": coded["bytes"]}
+
+
+def test_version(lapcodec):
+    assert lapcodec("--version")[0] == f"lapcodec {codec.__version__}\n"
+
+
+@pytest.mark.parametrize(("line", "offered"), [("de", "decode design"), ("encode a b --preset b", "balanced best")])
+def test_the_shell_is_offered_completions(line, offered):
+    words = {
+        "_LAPCODEC_COMPLETE": "complete_bash",
+        "COMP_WORDS": f"lapcodec {line}",
+        "COMP_CWORD": str(len(line.split())),
+    }
+    result = subprocess.run([sys.executable, "-m", "codec"], env=os.environ | words, capture_output=True, text=True)
+    assert result.stdout.split() == offered.split()
+
+
 def test_pipes(small):
     def through(data, *arguments):
         command = [sys.executable, "-m", "codec", *arguments]
@@ -75,7 +88,13 @@ def test_pipes(small):
         ("encode empty out.lot", 1, "empty: the file is empty"),
         ("encode notes out.lot", 1, "notes: this is not a picture"),
         ("encode cut.png out.lot", 1, "cut.png: the picture cannot be read"),
-        ("encode . out.lot", 1, "directory"),
+        ("encode . out.lot", 1, "it must be a folder"),
+        ("encode . new.lot", 1, "is a file's name"),
+        ("encode . .", 2, "another folder"),
+        ("encode . - --format lot", 2, "not standard output"),
+        ("encode . new --bitrate 1M", 2, "only to video"),
+        ("encode . new --format png", 2, "decode writes"),
+        ("encode in.png new.lot --scheduler here", 2, "only to a folder"),
         ("encode in.png nowhere/out.lot", 1, "folder does not exist"),
         ("encode in.png out.lot --bpp 0.0001", 1, "out of reach"),
         ("encode in.png out.lot --transform notes", 1, "lapcodec: notes: this is not valid JSON"),
@@ -121,10 +140,11 @@ def test_a_failure_is_one_line_and_changes_nothing(lapcodec, small, line, status
 
 def test_compare(lapcodec):
     out, _ = lapcodec("compare in.png --bpp 0.6 -o results")
-    rows = [line.split()[-7:] for line in out.splitlines()[2:8]]
+    rows = [line.split()[-7:] for line in out.splitlines()[2:9]]
     sizes, qualities = [int(row[0]) for row in rows], [float(row[2]) for row in rows]
     assert 0.98 * sizes[0] <= min(sizes) <= max(sizes) == sizes[0] <= 3000
-    assert qualities[0] < qualities[2] < qualities[3] < qualities[4] < qualities[5]
+    assert qualities[1] < qualities[2]
+    assert qualities[0] < qualities[3] < qualities[4] < qualities[5] < qualities[6]
     assert out.count(": yes") == 2
     assert np.asarray(Image.open("results/in-compare.png")).std() > 20
 
@@ -134,7 +154,7 @@ def test_rd_goes_on_past_a_bad_file_and_a_missing_peer(lapcodec, small, monkeypa
     shutil.copy("in.png", "=1+1 [red].PNG")
     Path("bad.png").write_bytes(b"text")
     out, messages = lapcodec(
-        "rd . --against jpeg,webp,avif --preset fast --transform genlot-8-2,dct-8 -o results", status=1
+        "rd . --against jpeg,webp,avif --preset fast --transform genlot-8-2,dct-8 -o results --threads 1", status=1
     )
     assert sum("skipping avif" in line for line in messages) == sum("bad.png" in line for line in messages) == 1
     assert ".lot fast, dct-8" in out

@@ -1,7 +1,6 @@
 import csv
 import json
 import os
-import shlex
 import subprocess
 import sys
 import threading
@@ -12,7 +11,6 @@ import pytest
 from PIL import Image
 
 from codec import video
-from codec.cli import run
 from tests.clips import moving, worst_psnr, written
 
 COMMAND = [sys.executable, "-m", "codec"]
@@ -23,16 +21,6 @@ def frames(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     video.write("in.y4m", moving())
     return list(moving())
-
-
-@pytest.fixture
-def lapcodec(capsys):
-    def call(line, status=0):
-        assert run(shlex.split(line)) == status
-        out, err = capsys.readouterr()
-        return out, [line for line in err.splitlines() if "compiling" not in line and "coding: " not in line]
-
-    return call
 
 
 @pytest.mark.parametrize(("kind", "name"), [("lot", "lot"), ("m1v", "mpeg1"), ("m2v", "mpeg2"), ("mpg", "mpeg2")])
