@@ -19,12 +19,13 @@ demo: .venv/installed
 	$(BIN)/lapcodec compare $(CLIP) --bpp 0.4 -o out
 
 test: .venv/installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/installed
 	$(BIN)/python tools/bench $(or $(PICTURES),$(PHOTOS))

@@ -21,6 +21,24 @@ for path in sys.argv[1:]:
     print(hashlib.sha256(samples).hexdigest())
 """
 
+AT_ONCE = """
+import hashlib, os, sys, threading, numpy as np, codec
+from concurrent.futures import ThreadPoolExecutor
+pixels, start = np.random.default_rng(0).integers(0, 60, (600, 700, 3), np.uint8), threading.Barrier(8)
+def job(wait=lambda: None):
+    wait()
+    files = [codec.encode(pixels, threads=2, **options) for options in ({}, {"preset": "fast"}, {"format": "jpeg"})]
+    files.append(codec.pack_jpeg(files[-1], threads=2))
+    return hashlib.sha256(b"".join(data + codec.decode(data, threads=2).tobytes() for data in files)).hexdigest()
+sys.setswitchinterval(1e-5)
+print(*ThreadPoolExecutor(8).map(job, [start.wait] * 8), job(), flush=True)
+if child := os.fork():
+    os.waitpid(child, 0)
+else:
+    print(job(), flush=True)
+    os._exit(0)
+"""
+
 
 def python(*arguments, **environment):
     command = [sys.executable, *map(str, arguments)]
@@ -37,6 +55,12 @@ def test_help_and_info_do_not_import_numba(photo, tmp_path, monkeypatch, argumen
     imports = python("-X", "importtime", "-m", "codec", *arguments).stderr
     assert "codec.api" in imports
     assert "numba" not in imports
+
+
+def test_threads_that_make_the_first_calls_at_once_and_a_forked_child_get_the_same_bytes():
+    digests = python("-W", "ignore::DeprecationWarning", "-c", AT_ONCE).stdout.split()
+    assert len(digests) == 10
+    assert len(set(digests)) == 1
 
 
 def test_damaged_files_never_reach_outside_an_array():

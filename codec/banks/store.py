@@ -13,6 +13,8 @@ from codec.errors import CodecError, OptionError
 
 FOLDER = Path(__file__).parent / "stored"
 
+_loaded: dict[str, Bank] = {}
+
 
 def names() -> list[str]:
     """The stored banks."""
@@ -54,8 +56,10 @@ def _names() -> tuple[str, ...]:
     return tuple(sorted([*(path.stem for path in FOLDER.glob("*.json")), *quincunx.NAMES], key=numbers_by_value))
 
 
-@functools.cache
 def _stored(name: str) -> Bank:
-    if name in quincunx.NAMES:
-        return quincunx.Quincunx(name)
-    return from_json(name, (FOLDER / f"{name}.json").read_bytes())
+    """Always the same object, also to threads that ask at once, which `functools.cache` does not promise."""
+    if name not in _loaded:
+        is_built = name in quincunx.NAMES
+        bank = quincunx.Quincunx(name) if is_built else from_json(name, (FOLDER / f"{name}.json").read_bytes())
+        _loaded.setdefault(name, bank)
+    return _loaded[name]

@@ -42,7 +42,8 @@ def decode(
 
 def _decode_file(source: Path, target: Path, options: Options) -> Written:
     given = streams.Input(source)
-    return (video if video.is_wanted(given, target, options.format) else pictures).decode(given, target, options)
+    convert = video.decode if video.is_wanted(given, target, options.format) else pictures.decode
+    return convert(given, target, options)
 
 
 def _decode_folder(

@@ -102,7 +102,8 @@ def encode(
 
 def _encode_file(source: Path, target: Path, options: Options) -> Written:
     given = streams.Input(source)
-    return (video if video.is_wanted(given, target, options.format) else pictures).encode(given, target, options)
+    convert = video.encode if video.is_wanted(given, target, options.format) else pictures.encode
+    return convert(given, target, options)
 
 
 def _encode_folder(

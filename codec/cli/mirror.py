@@ -60,7 +60,8 @@ def clashes(pairs: list[Pair], target: Path) -> Iterator[str]:
         if others:
             yield f"{' and '.join(str(pair.source) for pair in (first, *others))} would share {first.target}"
         elif name in sources or name in folders:
-            yield f"{first.source} would become {first.target}, which is {'an input' if name in sources else 'a folder'}"
+            occupant = "an input" if name in sources else "a folder"
+            yield f"{first.source} would become {first.target}, which is {occupant}"
 
 
 def _check_target(source: Path, target: Path) -> None:

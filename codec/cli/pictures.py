@@ -21,8 +21,8 @@ def settings_for(format: str, options: Options) -> Settings:
     """Checked. A bank is loaded now, so that an error in it is not put down to the picture."""
     options.refuse("applies only to video", *VIDEO_OPTIONS)
     pixel_limit(options.max_pixels)
-    given = {field.name: getattr(options, field.name) for field in dataclasses.fields(Settings)}
-    settings = Settings(**given | {"format": format})
+    given = {field.name: getattr(options, field.name) for field in dataclasses.fields(Settings)[1:]}
+    settings = Settings(format, **given)
     if options.transform is None:
         return settings
     from codec.banks import load

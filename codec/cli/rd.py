@@ -59,11 +59,11 @@ def rd(
 def _of_pictures(paths: list[Path], peers: list[str], presets: list[str], banks: list[str]) -> "Study":
     from codec.cli.study import Study
     from codec.measure import comparison, sweep
-    from codec.measure.codecs import OurJpeg, lots
+    from codec.measure.codecs import Codec, OurJpeg, lots
     from codec.measure.peers import PEERS
 
     jpegs = [OurJpeg(), OurJpeg("best")] if "best" in presets else [OurJpeg()]
-    ours = [*jpegs, *lots(presets, banks)]
+    ours: list[Codec] = [*jpegs, *lots(presets, banks)]
     return Study("picture", paths, ours, installed(PEERS, peers), sweep.curve, comparison.sample)
 
 

@@ -36,6 +36,7 @@ class Outcome(NamedTuple):
 
 
 Task = Callable[[Any], object]
+Attempt = Callable[[Any], Outcome]
 
 
 def run(task: Task, items: Sequence[object], processes: int, scheduler: str | None) -> Iterator[tuple[int, Outcome]]:
@@ -57,7 +58,7 @@ def _attempt(task: Task, item: object) -> Outcome:
 
 
 def _finishing(
-    executor: Executor, attempt: Task, jobs: Iterator[tuple[int, object]], workers: int
+    executor: Executor, attempt: Attempt, jobs: Iterator[tuple[int, object]], workers: int
 ) -> Iterator[tuple[int, Future[Any]]]:
     """Only a few jobs are handed over at a time, so that memory stays flat. It stops taking them if the pool breaks."""
     finished, places = queue.SimpleQueue[Future[Any]](), dict[Future[Any], int]()
@@ -78,7 +79,7 @@ def _finishing(
         yield places.pop(future), future
 
 
-def _in_pool(attempt: Task, items: Sequence[object], processes: int) -> Iterator[tuple[int, Outcome]]:
+def _in_pool(attempt: Attempt, items: Sequence[object], processes: int) -> Iterator[tuple[int, Outcome]]:
     """A worker that dies takes the pool with it. Its jobs are run again one by one, to find which is to blame."""
     jobs, may_say, left = enumerate(items), multiprocessing.get_context("spawn").Semaphore(), len(items)
     while left:
@@ -131,7 +132,7 @@ def _start_worker(may_say: Semaphore) -> None:
     logging.getLogger("codec.compile").addFilter(say_once)
 
 
-def _on_cluster(attempt: Task, items: Sequence[object], address: str) -> Iterator[tuple[int, Outcome]]:
+def _on_cluster(attempt: Attempt, items: Sequence[object], address: str) -> Iterator[tuple[int, Outcome]]:
     """The scheduler itself gives a lost worker's jobs to another."""
     with _client(address) as client:
         if not (threads := sum(client.nthreads().values())):
