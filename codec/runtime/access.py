@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from codec.runtime.lanes import Lanes, Vector, pack, shuffle, splat, unpack
+from codec.runtime.lanes import REGISTER_LANES, Lanes, Vector, pack, shuffle, splat, unpack
 from codec.runtime.memory import LANES
 
 _ENTRIES_IN_REGISTERS = 16
@@ -75,15 +75,21 @@ def store(_: Any, array: Any, index: Any, row: Any) -> Any:
     return types.none(array, index, Lanes(array.dtype)), emit
 
 
-@intrinsic
-def load_rows(_: Any, array: Any, index: Any, offsets: Any) -> Any:
-    """A row for each of a tuple of offsets: `array[..., j + offsets, i : i + 16]`."""
+def _row_loader(width: int) -> Any:
+    @intrinsic
+    def load_rows(_: Any, array: Any, index: Any, offsets: Any) -> Any:
+        """A row for each of a tuple of offsets: `array[..., j + offsets, i : i + width]`."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = Place(context, builder, signature, values)
-        return pack(builder, [place.read(down=down) for down in place.integers(values[2], offsets)])
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            place = Place(context, builder, signature, values)
+            return pack(builder, [place.read(width, down) for down in place.integers(values[2], offsets)])
 
-    return Lanes(array.dtype, len(offsets))(array, index, offsets), emit
+        return Lanes(array.dtype, len(offsets), width)(array, index, offsets), emit
+
+    return load_rows
+
+
+load_rows, load_narrow_rows = _row_loader(LANES), _row_loader(REGISTER_LANES)
 
 
 @intrinsic
@@ -93,44 +99,50 @@ def store_rows(_: Any, array: Any, index: Any, offsets: Any, rows: Any) -> Any:
         for down, row in zip(place.integers(values[2], offsets), unpack(builder, values[3]), strict=True):
             place.write(row, down)
 
-    return types.none(array, index, offsets, Lanes(array.dtype, len(offsets))), emit
+    return types.none(array, index, offsets, Lanes(array.dtype, len(offsets), rows.width)), emit
 
 
-@intrinsic
-def load_phases(_: Any, array: Any, index: Any, phases: Any) -> Any:
-    """Deal consecutive elements out to n rows: row k is `array[..., i + k :: n][:16]`.
+def _phase_loader(width: int) -> Any:
+    @intrinsic
+    def load_phases(_: Any, array: Any, index: Any, phases: Any) -> Any:
+        """Deal consecutive elements out to n rows: row k is `array[..., i + k :: n][:width]`.
 
-    n is the length of the tuple `phases`, whose values do not matter.
-    """
-    count = len(phases)
+        n is the length of the tuple `phases`, whose values do not matter.
+        """
+        count = len(phases)
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = Place(context, builder, signature, values)
-        if count.bit_count() == 1:
-            return pack(builder, _unzip(builder, [place.read(right=n * LANES) for n in range(count)]))
-        run = place.read(count * LANES)
-        rows = [shuffle(builder, run, run, range(phase, count * LANES, count)) for phase in range(count)]
-        return pack(builder, rows)
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            place = Place(context, builder, signature, values)
+            if count.bit_count() == 1:
+                return pack(builder, _unzip(builder, [place.read(width, right=n * width) for n in range(count)]))
+            run = place.read(count * width)
+            rows = [shuffle(builder, run, run, range(phase, count * width, count)) for phase in range(count)]
+            return pack(builder, rows)
 
-    return Lanes(array.dtype, count)(array, index, phases), emit
+        return Lanes(array.dtype, count, width)(array, index, phases), emit
+
+    return load_phases
+
+
+load_phases, load_narrow_phases = _phase_loader(LANES), _phase_loader(REGISTER_LANES)
 
 
 @intrinsic
 def store_phases(_: Any, array: Any, index: Any, rows: Any) -> Any:
     """The reverse of `load_phases`."""
-    count = rows.rows
+    count, width = rows.rows, rows.width
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         place, vectors = Place(context, builder, signature, values), unpack(builder, values[2])
         if count.bit_count() == 1 and array.dtype.bitwidth > 8:
             for n, vector in enumerate(_zip(builder, vectors)):
-                place.write(vector, right=n * LANES)
+                place.write(vector, right=n * width)
         else:
             run = concatenate(builder, vectors)
-            order = [phase * LANES + lane for lane in range(LANES) for phase in range(count)]
+            order = [phase * width + lane for lane in range(width) for phase in range(count)]
             place.write(shuffle(builder, run, run, order))
 
-    return types.none(array, index, Lanes(array.dtype, count)), emit
+    return types.none(array, index, rows.of(array.dtype)), emit
 
 
 @intrinsic
@@ -146,7 +158,7 @@ def multiply(_: Any, matrix: Any, rows: Any) -> Any:
             entry = builder.load(builder.gep(entries, [builder.add(cgutils.intp_t(row * size), column)]))
             if size * size <= _ENTRIES_IN_REGISTERS:  # lets LLVM lift the load out of the loop
                 entry.set_metadata("invariant.load", builder.module.add_metadata([]))
-            return builder.fmul(splat(builder, entry), vector)
+            return builder.fmul(splat(builder, entry, rows.width), vector)
 
         if size <= _SUMS_IN_REGISTERS:
             sums = [term(row, cgutils.intp_t(0), vectors[0]) for row in range(size)]
@@ -168,7 +180,7 @@ def multiply(_: Any, matrix: Any, rows: Any) -> Any:
                     builder.store(builder.fadd(builder.load(totals[row]), term(row, loop.index, vector)), totals[row])
         return pack(builder, [builder.load(total) for total in totals])
 
-    return (rows(matrix, Lanes(matrix.dtype, size)), emit) if matrix.layout == "C" else None
+    return (rows(matrix, rows.of(matrix.dtype)), emit) if matrix.layout == "C" else None
 
 
 @intrinsic
@@ -278,19 +290,40 @@ def stack_array(_: Any, dtype: Any, like: Any) -> Any:
 
 def _unzip(builder: Any, vectors: Sequence[Vector]) -> list[Vector]:
     """Part even from odd elements, again and again: each round is one instruction a vector."""
+    width = vectors[0].type.count
+    if width == 8 and len(vectors) in (8, 16):
+        step = len(vectors) // 8
+        return [row for n in range(step) for row in _transposed(builder, vectors[n::step])]
     for _ in range(len(vectors).bit_length() - 1):
         pairs = list(zip(vectors[::2], vectors[1::2], strict=True))
-        vectors = [shuffle(builder, *pair, range(odd, 2 * LANES, 2)) for odd in (0, 1) for pair in pairs]
+        vectors = [shuffle(builder, *pair, range(odd, 2 * width, 2)) for odd in (0, 1) for pair in pairs]
     return list(vectors)
 
 
 def _zip(builder: Any, vectors: Sequence[Vector]) -> list[Vector]:
-    order = [source + lane for lane in range(LANES) for source in (0, LANES)]
-    half = len(vectors) // 2
+    width, half = vectors[0].type.count, len(vectors) // 2
+    if width == 8 and len(vectors) in (8, 16):
+        squares = [_transposed(builder, vectors[top : top + 8]) for top in range(0, len(vectors), 8)]
+        return [row for rows in zip(*squares, strict=True) for row in rows]
+    order = [source + lane for lane in range(width) for source in (0, width)]
     for _ in range(half.bit_length()):
         pairs = zip(vectors[:half], vectors[half:], strict=True)
-        vectors = [shuffle(builder, *pair, part) for pair in pairs for part in (order[:LANES], order[LANES:])]
+        vectors = [shuffle(builder, *pair, part) for pair in pairs for part in (order[:width], order[width:])]
     return list(vectors)
+
+
+def _transposed(builder: Any, square: Sequence[Vector]) -> list[Vector]:
+    """8 by 8, as four quarters: with AVX2, only a shuffle within each half of a register is cheap."""
+
+    def within_halves(rows: Sequence[Vector]) -> Sequence[Vector]:
+        for _ in range(2):
+            orders = [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]
+            rows = [shuffle(builder, rows[n], rows[n + 2], order) for n in (0, 1) for order in orders]
+        return rows
+
+    pairs = list(zip(within_halves(square[:4]), within_halves(square[4:]), strict=True))
+    halves = [0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]
+    return [shuffle(builder, *pair, half) for half in halves for pair in pairs]
 
 
 def concatenate(builder: Any, vectors: list[Vector]) -> Vector:

@@ -4,6 +4,8 @@ Kernels use them like small NumPy arrays of shape (rows, 16): operators work ele
 and a number or a single row is broadcast. LLVM splits the vectors to fit any processor, and the
 results are the same on all. The count of rows is part of the type, so loops over rows are
 unrolled, and one kernel serves every block size.
+
+A stage that holds many rows at once loads *narrow* ones, of `REGISTER_LANES` numbers, so that they all fit the registers.
 """
 
 import functools
@@ -29,16 +31,19 @@ REGISTER_LANES = 16 if "+avx512bw" in _FEATURES else 8
 
 
 class Lanes(types.Type):
-    def __init__(self, dtype: Any, rows: int = 1) -> None:
-        self.dtype, self.rows = dtype, rows
-        super().__init__(f"Lanes({dtype}, {rows})")
+    def __init__(self, dtype: Any, rows: int = 1, width: int = LANES) -> None:
+        self.dtype, self.rows, self.width = dtype, rows, width
+        super().__init__(f"Lanes({dtype}, {rows}, {width})")
+
+    def of(self, dtype: Any) -> "Lanes":
+        return Lanes(dtype, self.rows, self.width)
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.ArrayType(ir.VectorType(element, LANES), lanes.rows))
+        super().__init__(manager, lanes, ir.ArrayType(ir.VectorType(element, lanes.width), lanes.rows))
 
 
 def pack(builder: Any, vectors: Sequence[Vector]) -> Any:
@@ -54,20 +59,20 @@ def shuffle(builder: Any, first: Vector, second: Vector, picks: Sequence[int]) -
     return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(picks))(list(picks)))
 
 
-def splat(builder: Any, number: Any) -> Vector:
-    vector = builder.insert_element(ir.VectorType(number.type, LANES)(None), number, ir.IntType(32)(0))
-    return shuffle(builder, vector, vector, [0] * LANES)
+def splat(builder: Any, number: Any, width: int = LANES) -> Vector:
+    vector = builder.insert_element(ir.VectorType(number.type, width)(None), number, ir.IntType(32)(0))
+    return shuffle(builder, vector, vector, [0] * width)
 
 
 def _broadcast(context: Any, builder: Any, value: Any, kind: Any, like: Lanes) -> list[Vector]:
     if not isinstance(kind, Lanes):
-        return [splat(builder, context.cast(builder, value, kind, like.dtype))] * like.rows
+        return [splat(builder, context.cast(builder, value, kind, like.dtype), like.width)] * like.rows
     return unpack(builder, value) * (like.rows // kind.rows)
 
 
 def _common_type(kinds: Sequence[Any]) -> Lanes | None:
     lanes = [kind for kind in kinds if isinstance(kind, Lanes)]
-    if len({kind.dtype for kind in lanes}) != 1:
+    if len({(kind.dtype, kind.width) for kind in lanes}) != 1:
         return None
     tallest = max(lanes, key=lambda kind: kind.rows)
     return tallest if all(kind.rows in (1, tallest.rows) for kind in lanes) else None
@@ -80,7 +85,7 @@ def _elementwise(function: Any, emit: Callable[..., Vector], result: Any = None)
     class Typing(AbstractTemplate):
         def generic(self, kinds: Any, _: Any) -> Any:
             common = _common_type(kinds)
-            return common and Lanes(result or common.dtype, common.rows)(*kinds)
+            return common and common.of(result or common.dtype)(*kinds)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         common = _common_type(signature.args)
@@ -117,8 +122,8 @@ def _extreme(relation: str) -> Callable[..., Vector]:
 
 def _builtin(name: str, builder: Any, dtype: Any, *vectors: Vector) -> Vector:
     signature = ir.FunctionType(vectors[0].type, [vector.type for vector in vectors])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f{dtype.bitwidth}")
-    return builder.call(function, vectors)
+    full_name = f"llvm.{name}.v{vectors[0].type.count}f{dtype.bitwidth}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), vectors)
 
 
 def with_sign(size: Rows, sign: Rows) -> Rows:
@@ -201,7 +206,7 @@ def convert(_: Any, rows: Any, dtype: Any) -> Any:
     source, target = rows.dtype, dtype.dtype
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        wanted = ir.VectorType(context.get_value_type(target), LANES)
+        wanted = ir.VectorType(context.get_value_type(target), rows.width)
 
         def resize(vector: Vector, signed: bool) -> Vector:
             if vector.type.element.width > target.bitwidth:
@@ -213,14 +218,14 @@ def convert(_: Any, rows: Any, dtype: Any) -> Any:
                 widen = source.bitwidth < target.bitwidth
                 return (builder.fpext if widen else builder.fptrunc)(vector, wanted)
             if isinstance(source, types.Float):
-                return resize(builder.fptosi(vector, ir.VectorType(ir.IntType(32), LANES)), signed=True)
+                return resize(builder.fptosi(vector, ir.VectorType(ir.IntType(32), rows.width)), signed=True)
             if isinstance(target, types.Float):
                 return (builder.sitofp if source.signed else builder.uitofp)(vector, wanted)
             return resize(vector, source.signed)
 
         return pack(builder, [one(vector) for vector in unpack(builder, values[0])])
 
-    return Lanes(target, rows.rows)(rows, dtype), emit
+    return rows.of(target)(rows, dtype), emit
 
 
 def saturate(rows: Rows, offset: float, dtype: Any) -> Rows:
@@ -246,14 +251,20 @@ def _centred(rows, offset):  # type: ignore[no-untyped-def]
     return lambda rows, offset: convert(rows, types.float32) - offset
 
 
-@intrinsic
-def lane_numbers(_: Any, dtype: Any) -> Any:
-    """0, 1, .. 15."""
+def _numbering(width: int) -> Any:
+    @intrinsic
+    def numbers(_: Any, dtype: Any) -> Any:
+        """0, 1, 2, .."""
 
-    def emit(context: Any, builder: Any, *_: Any) -> Any:
-        return pack(builder, [ir.VectorType(context.get_value_type(dtype.dtype), LANES)(list(range(LANES)))])
+        def emit(context: Any, builder: Any, *_: Any) -> Any:
+            return pack(builder, [ir.VectorType(context.get_value_type(dtype.dtype), width)(list(range(width)))])
 
-    return Lanes(dtype.dtype)(dtype), emit
+        return Lanes(dtype.dtype, 1, width)(dtype), emit
+
+    return numbers
+
+
+lane_numbers, narrow_lane_numbers = _numbering(LANES), _numbering(REGISTER_LANES)
 
 
 @intrinsic
@@ -263,11 +274,11 @@ def zeros_like(_: Any, rows: Any) -> Any:
 
 @intrinsic
 def shift_in(_: Any, before: Any, rows: Any) -> Any:
-    """Each lane's left neighbour, where `before` holds the 16 lanes to the left of `rows`."""
+    """Each lane's left neighbour, where `before` holds the lanes to the left of `rows`."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         pairs = zip(unpack(builder, values[0]), unpack(builder, values[1]), strict=True)
-        return pack(builder, [shuffle(builder, *pair, range(LANES - 1, 2 * LANES - 1)) for pair in pairs])
+        return pack(builder, [shuffle(builder, *pair, range(rows.width - 1, 2 * rows.width - 1)) for pair in pairs])
 
     return rows(rows, rows), emit
 
@@ -305,7 +316,9 @@ class _Symbol:
         return _Symbol(self.builder, self.builder.fsub(self.vector, other.vector))
 
     def __mul__(self, factor: float) -> "_Symbol":
-        return _Symbol(self.builder, self.builder.fmul(self.vector, self.vector.type([factor] * LANES)))
+        return _Symbol(
+            self.builder, self.builder.fmul(self.vector, self.vector.type([factor] * self.vector.type.count))
+        )
 
 
 def unrolled(formula: Callable[[list[Any]], list[Any]]) -> Any:

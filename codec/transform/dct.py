@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from codec.runtime.access import load_phases, load_rows, store_phases, store_rows
+from codec.runtime.access import load_narrow_phases, load_narrow_rows, store_phases, store_rows
 from codec.runtime.kernel import routine
-from codec.runtime.lanes import saturate, unrolled
-from codec.runtime.memory import LANES, Array
+from codec.runtime.lanes import REGISTER_LANES, saturate, unrolled
+from codec.runtime.memory import Array
 from codec.transform.blocks import SIZE
 
 LEVEL_SHIFT = 128
@@ -40,12 +40,12 @@ def block_dct(samples: Array, columns: int, blocks: Array, shape: Shape) -> None
     """Transform the first lines of `samples` into a row of blocks."""
     across, down = shape
     size = len(across)
-    for column in range(0, columns, LANES):
+    for column in range(0, columns, REGISTER_LANES):
         for y in range(size):
-            line = load_phases(samples, (y, column * size), across)
+            line = load_narrow_phases(samples, (y, column * size), across)
             store_rows(blocks, (y * size, column), across, _dct_lanes(line))
         for u in range(size):
-            store_rows(blocks, (u, column), down, _dct_lanes(load_rows(blocks, (u, column), down)))
+            store_rows(blocks, (u, column), down, _dct_lanes(load_narrow_rows(blocks, (u, column), down)))
 
 
 @routine
@@ -53,11 +53,11 @@ def inverse_block_dct(blocks: Array, columns: int, samples: Array, left: int, sh
     """The reverse, into `samples` from `left` on. It uses `blocks` up. uint8 samples get the level shift."""
     across, down = shape
     size = len(across)
-    for column in range(0, columns, LANES):
+    for column in range(0, columns, REGISTER_LANES):
         for u in range(size):
-            store_rows(blocks, (u, column), down, _idct_lanes(load_rows(blocks, (u, column), down)))
+            store_rows(blocks, (u, column), down, _idct_lanes(load_narrow_rows(blocks, (u, column), down)))
         for y in range(size):
-            line = _idct_lanes(load_rows(blocks, (y * size, column), across))
+            line = _idct_lanes(load_narrow_rows(blocks, (y * size, column), across))
             store_phases(samples, (y, left + column * size), saturate(line, LEVEL_SHIFT, samples.dtype))
 
 

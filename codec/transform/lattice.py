@@ -27,10 +27,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from codec.runtime.access import displaced, flattened, load_rows, load_tuple, multiply, store_rows
+from codec.runtime.access import displaced, flattened, load_narrow_rows, load_tuple, multiply, store_rows
 from codec.runtime.kernel import inlined, kernel, routine
-from codec.runtime.lanes import Rows, lane_numbers, select, shift_in, zeros_like
-from codec.runtime.memory import LANES, Array
+from codec.runtime.lanes import REGISTER_LANES, Rows, narrow_lane_numbers, select, shift_in, zeros_like
+from codec.runtime.memory import Array
 
 Bands = tuple[int, ...]
 
@@ -152,19 +152,19 @@ def run_on_row(blocks: Array, columns: int, lattice: Lattice) -> None:
 @inlined
 def _rotate(blocks: Array, columns: int, stop: int, spacing: int, bands: Bands, matrix: Array) -> None:
     for line in range(0, stop, spacing):
-        for column in range(0, columns, LANES):
-            store_rows(blocks, (line, column), bands, multiply(matrix, load_rows(blocks, (line, column), bands)))
+        for column in range(0, columns, REGISTER_LANES):
+            store_rows(blocks, (line, column), bands, multiply(matrix, load_narrow_rows(blocks, (line, column), bands)))
 
 
 @inlined
 def _seam_across(blocks: Array, columns: int, stop: int, spacing: int, even: Bands, odd: Bands, matrix: Array) -> None:
     for line in range(0, stop, spacing):
-        flow = zeros_like(load_rows(blocks, (line, 0), even))
-        for column in range(0, columns, LANES):
+        flow = zeros_like(load_narrow_rows(blocks, (line, 0), even))
+        for column in range(0, columns, REGISTER_LANES):
             at, right = (line, column), (line, column + 1)
-            evens, odds = load_rows(blocks, at, even), load_rows(blocks, at, odd)
+            evens, odds = load_narrow_rows(blocks, at, even), load_narrow_rows(blocks, at, odd)
             earlier, flow = flow, _flow(matrix, evens, odds, blocks, right, even, odd)
-            flow = select(lane_numbers(np.int32) < columns - 1 - column, flow, 0)
+            flow = select(narrow_lane_numbers(np.int32) < columns - 1 - column, flow, 0)
             _exchange(blocks, at, even, odd, evens, odds, shift_in(earlier, flow), flow)
 
 
@@ -183,10 +183,10 @@ def _seam_down(
     matrix: Array,
 ) -> None:
     for line in range(0, stop, spacing):
-        for column in range(0, columns, LANES):
+        for column in range(0, columns, REGISTER_LANES):
             at = line, column
-            evens, odds = load_rows(blocks, at, even), load_rows(blocks, at, odd)
-            earlier = zeros_like(evens) if is_first else load_rows(flows, at, even)
+            evens, odds = load_narrow_rows(blocks, at, even), load_narrow_rows(blocks, at, odd)
+            earlier = zeros_like(evens) if is_first else load_narrow_rows(flows, at, even)
             flow = zeros_like(evens) if is_last else _flow(matrix, evens, odds, below, at, even, odd)
             store_rows(flows, at, even, flow)
             _exchange(blocks, at, even, odd, evens, odds, earlier, flow)
@@ -194,7 +194,7 @@ def _seam_down(
 
 @inlined
 def _flow(matrix: Array, evens: Rows, odds: Rows, after: Array, at: Bands, even: Bands, odd: Bands) -> Rows:
-    return multiply(matrix, (load_rows(after, at, even) + load_rows(after, at, odd)) - (evens - odds))
+    return multiply(matrix, (load_narrow_rows(after, at, even) + load_narrow_rows(after, at, odd)) - (evens - odds))
 
 
 @inlined
