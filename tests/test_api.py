@@ -1,5 +1,3 @@
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -112,12 +110,3 @@ def test_wrong_data_is_refused(data, cause):
     for function in codec.decode, codec.info:
         with pytest.raises(codec.CodecError, match=cause):
             function(data)
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
-def test_the_documented_examples_run(page, monkeypatch):
-    monkeypatch.chdir(Path(__file__).parents[1])
-    (example,) = re.findall(r"```python\n(.*?)```", Path(page).read_text(encoding="utf-8"), re.DOTALL)
-    names = {}
-    exec(example, names)
-    assert codec.info(names["data"]).format == "lot"

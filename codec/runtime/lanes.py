@@ -5,7 +5,8 @@ and a number or a single row is broadcast. LLVM splits the vectors to fit any pr
 results are the same on all. The count of rows is part of the type, so loops over rows are
 unrolled, and one kernel serves every block size.
 
-A stage that holds many rows at once loads *narrow* ones, of `REGISTER_LANES` numbers, so that they all fit the registers.
+A stage that holds many rows at once loads *narrow* ones, of `REGISTER_LANES` numbers, so that they
+all fit the registers.
 """
 
 import functools
