@@ -21,7 +21,7 @@ def compare(
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where the report goes.")] = Path(),
     as_json: flags.Json = False,
 ) -> None:
-    """Code one picture at one rate with libjpeg-turbo, our JPEG, and .lot's presets; or a clip with their like."""
+    """Code one picture or clip at one rate, beside libjpeg or FFmpeg."""
     Settings(bpp=bpp)
     given, stem = streams.Input(source), f"{source.stem[:200]}-compare"
     is_clip, names = video.is_clip(given), [f"{stem}.html", f"{stem}.png"]

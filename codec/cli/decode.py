@@ -28,9 +28,10 @@ def decode(
     scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Decode a picture to any type that Pillow writes, a clip to Y4M or numbered pictures, or a folder's tree.
+    """Decode a picture, a clip or a folder.
 
-    A repacked JPEG comes back as the same bytes.
+    A picture goes to any type that Pillow writes, and a clip to Y4M or numbered pictures. A repacked JPEG comes back
+    as the same bytes.
     """
     options = Options(format=format, strip=strip, partial=partial, threads=threads, max_pixels=max_pixels)
     if streams.is_folder(source):

@@ -84,7 +84,7 @@ def encode(
     scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Code a picture as .lot or JPEG, a clip as .lot or MPEG, or each one in a folder's tree.
+    """Code a picture, a clip or a folder as .lot, JPEG or MPEG.
 
     With no -q, --bpp or --psnr, a JPEG goes into .lot without loss.
     """

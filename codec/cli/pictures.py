@@ -26,8 +26,9 @@ def settings_for(format: str, options: Options) -> Settings:
     if options.transform is None:
         return settings
     from codec.banks import load
+    from codec.lot.tiling import tiling_for
 
-    return dataclasses.replace(settings, transform=load(options.transform))
+    return dataclasses.replace(settings, transform=tiling_for(load(options.transform)).bank)
 
 
 def encode(source: streams.Input, target: Path, options: Options) -> Written:

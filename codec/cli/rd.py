@@ -44,7 +44,7 @@ def rd(
     scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Measure PSNR and MS-SSIM against bits a pixel, beside other codecs."""
+    """Measure quality against bits a pixel, beside other codecs."""
     processes, (paths, are_clips) = thread_count(threads), _files(inputs)
     presets = _names(preset) if preset else [DEFAULT_PRESET] if transform else list(PRESETS)
     banks = [streams.bank_from_anywhere(name) for name in _names(transform)] if scheduler else _names(transform)

@@ -29,7 +29,7 @@ def curves(points: Mapping[str, Sequence[Point]], title: str) -> bytes:
     for axes, label in (by_psnr, "PSNR (dB)"), (by_ms_ssim, "MS-SSIM (dB)"):
         axes.set(xlabel="bits a pixel", ylabel=label, xlim=0)
         axes.grid(alpha=0.3)
-    by_psnr.legend(loc="lower right")
+    by_psnr.legend()
     figure.suptitle(title)
     return png(figure)
 
