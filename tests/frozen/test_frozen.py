@@ -1,0 +1,70 @@
+"""Released files must decode for ever as they did. If one of these fails, mend the code and not the hash."""
+
+import pytest
+
+import codec
+from codec import models
+from codec.lot import header, packed
+from codec.lot.container import Fields, read_chunks
+from codec.lot.video import syntax
+from codec.media.frames import FIELD_ORDERS, MATRICES, SITINGS, SUBSAMPLINGS
+from tests.frozen.records import FILES, RECORDERS, recorded
+
+HASHES = recorded()
+KINDS = header.KINDS + "iexy" + packed.PACKED + syntax.KINDS
+
+
+def chunks_of(pattern):
+    return [list(read_chunks(memoryview(path.read_bytes()), KINDS)) for path in FILES.glob(pattern)]
+
+
+@pytest.mark.parametrize(("section", "name"), [(section, name) for section in HASHES for name in HASHES[section]])
+def test_it_has_not_changed(section, name):
+    assert RECORDERS[section](name) == HASHES[section][name]
+
+
+def test_every_file_bank_id_and_model_is_recorded():
+    assert set(HASHES["files"]) == {path.name for path in FILES.iterdir()}
+    assert [entry["name"] for entry in HASHES["banks"].values()] == list(header.BANKS[1:])
+    assert set(HASHES["models"]) == {path.stem for path in models.FOLDER.glob("*.npz")}
+
+
+def test_every_kind_of_chunk_is_frozen():
+    assert {kind for chunks in chunks_of("*.lot") for kind, _ in chunks} == set(KINDS)
+
+
+def test_every_still_mode_is_frozen():
+    files = chunks_of("still-*")
+    heads = [header.Header.read(iter(chunks)) for chunks in files]
+    for preset in header.PRESETS:
+        own = [head for head in heads if head.preset == preset]
+        assert {(1, 8), (3, 8), (4, 8), (3, 16)} <= {(head.channels, head.depth) for head in own}
+        assert any(len(head.segments) > 1 for head in own)
+    assert {head.layout for head in heads} == set(header._LAYOUTS)
+    assert {head.block for head in heads} == {8, 9, 16}
+    assert all(dict(chunks)[header.MODEL][-1] for chunks in chunks_of("still-best-*")), "the filter is not in use"
+
+
+def test_every_way_to_hold_a_jpeg_is_frozen():
+    found = set()
+    for path in FILES.glob("jpeg-*"):
+        _, *segments = read_chunks(memoryview(path.read_bytes()), KINDS)
+        info = codec.info(path.read_bytes())
+        found |= {(info.preset, info.process), (info.preset, len(segments))} if segments else {"plain"}
+    ways = "baseline", "progressive", 1, 2
+    assert found >= {"plain", *((coder, way) for coder in packed.CODERS for way in ways)}
+
+
+def test_every_video_mode_is_frozen():
+    clips = [codec.video.info(path) for path in FILES.glob("video-*")]
+    assert {clip.preset for clip in clips} == set(header.PRESETS)
+    assert {clip.format.subsampling for clip in clips} == set(SUBSAMPLINGS)
+    for chunks in chunks_of("video-*"):
+        runs = [Fields(payload, "a run") for kind, payload in chunks if kind == syntax.RUN]
+        assert max((run.varint(), run.varint())[1] for run in runs) > 1, "there is no B picture"
+
+
+def test_the_ids_in_a_video_header_keep_their_meaning():
+    assert FIELD_ORDERS[:3] == ("progressive", "top-first", "bottom-first")
+    assert SITINGS[:3] == ("centre", "left", "top-left")
+    assert MATRICES[:6] == (None, "bt601", "bt709", "fcc", "smpte240", "bt2020")
