@@ -141,7 +141,7 @@ def jpegs() -> Recipes:
         "many-levels": lambda: libjpeg(PHOTO[300:444, 100:250], "L", quality=60),
         "segments": lambda: libjpeg(TALL[:4200], quality=25, progressive=True),
         "truncated": lambda: libjpeg(FACE, progressive=True, quality=90)[:2900],
-        "missing-code": lambda: with_byte(libjpeg(TALL[:500], quality=50, progressive=True), 203, 174),  # in a DHT
+        "missing-code": lambda: with_byte(libjpeg(TALL[:500], quality=50, progressive=True), 203, 0xAE),  # a lost DHT
         "short-runs": lambda: plain.write(FACE, [(1, 2), (1, 1), (1, 1)], scans=bands, step=40, fill="0", dnl=True),
         "edits": lambda: plain.write(FACE, [(2, 2), (2, 1), (1, 1)], step=40, restart=4, before_restart=b"\xff"),
     }
