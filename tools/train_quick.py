@@ -14,7 +14,7 @@ from training.jpegs import strips
 
 from codec.entropy import ans
 from codec.entropy.expectation import ABOVE, LEAST, OTHER, RECENT, SHARE, TAP_COUNT, TAPS
-from codec.lot import quick
+from codec.lot import repack_quick
 from codec.lot.prediction import subtract_dc_prediction
 from codec.models import FOLDER, load_arrays
 from codec.runtime.kernel import kernel
@@ -78,18 +78,18 @@ def main() -> None:
     folder = parser.parse_args().folder
     torch.manual_seed(0)
     torch.set_num_threads(1)
-    random, shares = np.random.default_rng(0), np.full((quick.CONTEXTS, ans.SYMBOLS), 0.001)
+    random, shares = np.random.default_rng(0), np.full((repack_quick.CONTEXTS, ans.SYMBOLS), 0.001)
     save(np.zeros((3, BANDS, TAP_COUNT + 1), np.float32), shares)
     files = list(strips(folder, 8, random))
     by_plane = [[], [], []]
     for file in files:
-        for found, plane in zip(by_plane, quick.planes_of(*file), strict=False):
+        for found, plane in zip(by_plane, repack_quick.planes_of(*file), strict=False):
             found.append(neighbours(plane, random))
     weights = np.array([fit(torch.from_numpy(np.concatenate(found, axis=1))) for found in by_plane])
     save(weights, shares)
     for file in files:
         chances = ans.Chances.of(np.ones(shares.size, np.int32))
-        quick.encode(*file, chances)
+        repack_quick.encode(*file, chances)
         counted = chances.counts.reshape(shares.shape) // ans.COUNT
         shares += counted / (counted.sum(axis=1, keepdims=True) + PRIOR)
     save(weights, shares)

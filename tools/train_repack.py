@@ -13,14 +13,14 @@ from training.network import WIDTH, Network, adapted, fit, laplace_chances, samp
 
 from codec.entropy.context import SPREADS, load_jpeg_model
 from codec.entropy.ranges import STEPS
-from codec.lot import lossless
+from codec.lot import repack_best
 
 
 def samples(folder: Path, random: np.random.Generator) -> list[torch.Tensor]:
     found = []
     for strip in strips(folder, 16, random):
         count = None
-        for group in lossless.groups(*strip):
+        for group in repack_best.groups(*strip):
             group.levels.values[group.known :] = group.homes
             levels = np.ascontiguousarray(group.levels.values.swapaxes(1, 2), np.float32)
             count, known = count or np.count_nonzero(levels), levels * group.steps[:, :, None, None]
@@ -31,7 +31,7 @@ def samples(folder: Path, random: np.random.Generator) -> list[torch.Tensor]:
 def ends(folder: Path, random: np.random.Generator):
     for strip in strips(folder, 3, random):
         ended = load_jpeg_model().probabilities.copy()
-        lossless.encode(*strip, ended)
+        repack_best.encode(*strip, ended)
         yield ended
 
 
@@ -44,8 +44,8 @@ def main() -> None:
     random, network, laplace = np.random.default_rng(0), Network(WIDTH), laplace_chances()
     fit(network, *samples(folder, random), 14000, error_price=0)
     arrays = {name: array for name, array in network.arrays().items() if name != "bands16"}
-    rows = laplace, laplace, np.full(STEPS, 0.5), laplace.repeat(lossless.FRACTIONS, 0)
-    chances = np.concatenate([np.vstack(rows).ravel(), np.full(SPREADS * lossless.FRACTIONS, 0.5)])
+    rows = laplace, laplace, np.full(STEPS, 0.5), laplace.repeat(repack_best.FRACTIONS, 0)
+    chances = np.concatenate([np.vstack(rows).ravel(), np.full(SPREADS * repack_best.FRACTIONS, 0.5)])
     for _ in range(6):
         save("jpeg", arrays, chances)
         chances = adapted(chances, ends(folder, random))

@@ -2,7 +2,7 @@
 
 *Exact* alpha is the plane itself, and is not transformed. Where that would be large, alpha is *bounded*: it is coded
 like the other planes, and the chunk marks which pixels are clear, opaque or between. Either way the chunk holds each
-line less the one above it, deflated.
+line less the one above it, as a bare RFC 1951 stream.
 """
 
 import zlib

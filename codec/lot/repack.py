@@ -15,7 +15,7 @@ from codec.jpeg.reader import Parsed, read_jpeg
 from codec.jpeg.recipe import Edit, Recipe, ScanRecipe, put_together, recipes, take_apart
 from codec.jpeg.strip import empty_levels
 from codec.jpeg.tokenizing import Runs
-from codec.lot import lossless, quick
+from codec.lot import repack_best, repack_quick
 from codec.lot.container import Chunk, Fields, read_chunks, varint, write_chunks
 from codec.lot.header import MOST_SEGMENT_ROWS, SEGMENT
 from codec.lot.packed import LARGEST_JPEG, PACKED, Packed, most_recipe_bytes
@@ -26,7 +26,7 @@ from codec.transform.blocks import Blocks
 
 _SEGMENT_PIXELS = 1 << 19
 _FEWEST_LINES = 128
-_CODERS = {"balanced": quick, "best": lossless}
+_CODERS = {"balanced": repack_quick, "best": repack_best}
 
 _log = logging.getLogger("codec")
 

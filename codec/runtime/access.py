@@ -38,17 +38,20 @@ class Place:
     def pointer(self, count: int, down: Any = None, right: int = 0) -> Any:
         """To a vector of `count` elements, `down` and `right` of the index on the last two axes."""
         builder, index = self.builder, list(self.index)
-        if down is not None:
-            index[-2] = builder.add(index[-2], down)
         index[-1] = builder.add(index[-1], cgutils.intp_t(right))
         if numba.config.BOUNDSCHECK:
-            shape = unpack(builder, self.array.shape)
-            last = builder.add(index[-1], cgutils.intp_t(count - 1))
-            for position, length in zip([*index, last], [*shape, shape[-1]], strict=True):
-                cgutils.do_boundscheck(self.context, builder, position, length)
+            self._check(index if down is None else [*index[:-2], builder.add(index[-2], down), index[-1]], count)
         first = cgutils.get_item_pointer(self.context, builder, self.kind, self.array, index)
+        if down is not None:  # added last, so that the product stays out of the loops
+            stride = unpack(builder, self.array.strides)[-2]
+            first = builder.gep(builder.bitcast(first, cgutils.voidptr_t), [builder.mul(down, stride)])
         element = self.context.get_data_type(self.kind.dtype)
         return builder.bitcast(first, ir.VectorType(element, count).as_pointer())
+
+    def _check(self, index: list[Any], count: int) -> None:
+        shape, last = unpack(self.builder, self.array.shape), self.builder.add(index[-1], cgutils.intp_t(count - 1))
+        for position, length in zip([*index, last], [*shape, shape[-1]], strict=True):
+            cgutils.do_boundscheck(self.context, self.builder, position, length)
 
     def read(self, count: int = LANES, down: Any = None, right: int = 0) -> Vector:
         return self.builder.load(self.pointer(count, down, right), align=1)

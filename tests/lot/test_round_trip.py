@@ -54,9 +54,11 @@ def test_every_bank_codes_a_picture(photo, name, preset):
 
 
 def test_every_stored_bank_that_tiles_has_an_id():
-    assert set(codec.banks.names()) - set(BANKS) == {"md-nonrect"}
-    with pytest.raises(codec.CodecError, match="does not tile"):
-        codec.encode(np.zeros((8, 8), np.uint8), transform="md-nonrect")
+    without = set(codec.banks.names()) - set(BANKS)
+    assert "md-nonrect" in without
+    for name in without:
+        with pytest.raises(codec.CodecError, match=r"does not tile|is redundant|as long as the picture"):
+            codec.encode(np.zeros((8, 8), np.uint8), transform=name)
 
 
 @pytest.mark.parametrize("name", ["genlot-8-2", "genlot-8-4", "genlot-16-2", "vm2-12", "lht-8"])

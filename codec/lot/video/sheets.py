@@ -20,7 +20,7 @@ from codec.transform.blocks import Blocks, empty_samples
 from codec.transform.dct import Shape, block_dct, block_shape, inverse_block_dct
 from codec.transform.lattice import Lattice, advance
 
-_SEGMENT_BLOCKS = 2048
+_SEGMENT_BLOCKS = 2048  # part of the format: a file does not record where its segments are cut
 
 
 class Sheet(NamedTuple):
