@@ -26,6 +26,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("banks", "video"):  # only on demand: they take long to import
+    if name in ("banks", "restore", "video"):  # only on demand: they take long to import
         return importlib.import_module(f"codec.{name}")
     raise AttributeError(f"module 'codec' has no attribute {name!r}")

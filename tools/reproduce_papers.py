@@ -5,7 +5,7 @@ from pathlib import Path
 
 from papers import orthonormal, redundant
 
-SECTIONS = "orthonormal", "inpainting", "approximation"
+SECTIONS = "orthonormal", "inpainting", "dictionaries", "approximation"
 
 
 def main() -> None:
@@ -16,7 +16,7 @@ def main() -> None:
     arguments = parser.parse_args()
     folder, sections = arguments.classic, arguments.only or SECTIONS
     if not folder and set(arguments.only or ()) - {"orthonormal"}:
-        parser.error("inpainting and approximation need the folder of pictures")
+        parser.error("every section but orthonormal needs the folder of pictures")
     if "orthonormal" in sections:
         orthonormal.chapter_2()
         orthonormal.chapters_4_and_5()
@@ -26,6 +26,8 @@ def main() -> None:
         orthonormal.dirlot_experiments()
     if folder and "inpainting" in sections:
         redundant.inpainting(folder)
+    if folder and "dictionaries" in sections:
+        redundant.restoration(folder)
     if folder and "approximation" in sections:
         redundant.approximation(folder, arguments.plot)
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from codec.runtime.memory import Array
 
 _QUALITY = 95
+_ONE_LEVEL = 257  # of 8 bits, in 16
 _TURNS_BACK = {6: 8, 8: 6}  # the other orientations undo themselves
 
 
@@ -66,8 +67,11 @@ def restore(
         restored, figures = deblur(picture, blur, **options), {"blur": blur}
         report = f"undid a blur of sigma {blur:g}"
     else:
-        with naming(source):
-            sigma = round(estimate_noise(picture), 4) if sigma is None else sigma
+        if sigma is None:
+            with naming(source):
+                sigma = round(estimate_noise(picture), 4)
+        elif picture.pixels.itemsize == 2 and 0 < sigma < _ONE_LEVEL / 2:
+            say(f"the samples have 16 bits, so white is 65535; {sigma:g} of 255 is --noise {sigma * _ONE_LEVEL:g}")
         restored, figures = denoise(picture, sigma, **options), {"noise": sigma}
         report = f"removed noise of sigma {sigma:.5g}"
     picture = picture._replace(pixels=restored.reshape(picture.pixels.shape))

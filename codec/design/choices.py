@@ -30,7 +30,8 @@ def shape_for(request: Request) -> tuple[Layout, tuple[int, ...]]:
     count = len(request.decimation or ()) or defaults.dimensions or max(len(block), len(order), 2)
     block, order = (numbers * count if len(numbers) == 1 else numbers for numbers in (block, order))
     if len(block) != count or not 1 <= min(block) <= max(block) < 1 << 16:
-        raise OptionError(f"{request.family} needs a positive number of channels for each of {count} axes")
+        what = "side of its block" if request.family == "nsolt" else "number of channels"
+        raise OptionError(f"{request.family} needs a positive {what} for each of {count} axes")
     symmetry = "axial" if request.family in ("axial", "lht") else "point"
     layout = Layout(request.decimation) if request.decimation else Layout.of(*block, symmetry=symmetry)  # type: ignore[arg-type]
     if request.family == "nsolt":

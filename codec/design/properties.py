@@ -1,6 +1,7 @@
 """What any bank is worth, measured from its filters."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,10 +35,18 @@ def measure(bank: Bank) -> Properties:
             trend = round(float(np.degrees(np.arctan2(*directions[:, 1]))), 6) % 180
     if bank.redundancy > 1 or not bank.order or filters.shape[1] > _MOST_TAPS:
         return Properties(None, None, moments, trend)
-    name, correlation, angle = (bank.design.get(field) for field in ("model", "correlation", "angle"))
-    is_named = name in models.NAMES[:2] or (name == "directional" and len(shape) == 2 and isinstance(angle, float))
-    if not (is_named and isinstance(correlation, float) and 0 < correlation < 1):
-        name, correlation = "isotropic", models.CORRELATION
-    model = models.named(str(name), correlation, angle if isinstance(angle, float) else 0)
+    name, correlation, angle = _design_model(bank.design, len(shape))
+    model = models.named(name, correlation, angle)
     gain = CodingGain(model, shape).figure(filters)
     return Properties(f"{'AR(1)' if len(shape) == 1 else name} {correlation:g}", gain, moments, trend)
+
+
+def _design_model(design: Mapping[str, Any], dimensions: int) -> tuple[str, float, float]:
+    """The name, the correlation and the angle. A file's record is free text, so it may hold anything."""
+    name, correlation, angle = (design.get(field) for field in ("model", "correlation", "angle"))
+    if isinstance(correlation, float) and 0 < correlation < 1:
+        if name in ("separable", "isotropic"):
+            return name, correlation, 0
+        if name == "directional" and dimensions == 2 and isinstance(angle, int | float) and abs(angle) < 1e9:
+            return name, correlation, angle
+    return "isotropic", models.CORRELATION, 0

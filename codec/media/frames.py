@@ -46,8 +46,10 @@ class Format:
     """Where a chroma sample lies among its luma samples; or "left" or "top-left"."""
 
     def __post_init__(self) -> None:
-        if not all(isinstance(side, int) and side > 0 for side in (self.width, self.height)):
+        if not all(isinstance(side, numbers.Integral) and side > 0 for side in (self.width, self.height)):
             raise CodecError(f"a frame cannot be {self.width!r}x{self.height!r} pixels")
+        for name in "width", "height":  # NumPy's integers would overflow in the headers
+            object.__setattr__(self, name, int(getattr(self, name)))
         choices = {"subsampling": SUBSAMPLINGS, "field_order": FIELD_ORDERS, "siting": SITINGS, "matrix": MATRICES}
         for name, known in choices.items():
             if (value := getattr(self, name)) not in known:

@@ -55,6 +55,8 @@ def frame_data(stream: Stream, format: Format, partial: bool = False) -> Iterato
     """The bytes of each frame after the header."""
     size, number = sum(height * width for height, width in format.shapes), 0
     while line := stream.line(_LONGEST_LINE):
+        if line.isspace() and stream.peek(_LONGEST_LINE).strip() == b"":  # as an editor or `echo` ends a file
+            continue
         number += 1
         if not (line.startswith(b"FRAME") or b"FRAME".startswith(line)):
             raise FormatError(f"frame {number} does not start with FRAME: the file is damaged, or its header is wrong")

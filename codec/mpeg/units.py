@@ -112,6 +112,8 @@ def _pictures(pieces: Iterable[bytes], partial: bool) -> Iterator[tuple[Picture 
                 _log.warning("%s: %s; it is skipped", where, error)
             else:
                 raise FormatError(f"{where}: {error}; use --partial to skip it") from None
+    if number and not sequence:
+        raise FormatError(f"the stream has {number} pictures but no sequence header, so their size is unknown")
 
 
 def _checked(new: Sequence, old: Sequence | None, number: int) -> Sequence:

@@ -15,7 +15,7 @@ from codec.runtime.memory import Array
 
 
 def dictionary_operator(
-    dictionary: Dictionary, shape: tuple[int, int], levels: int = 1, shifts: int = 1
+    dictionary: Dictionary, shape: tuple[int, int], levels: int = 1, *, shifts: int = 1
 ) -> LinearOperator:
     """D, from coefficients to a grey picture of `shape`.
 

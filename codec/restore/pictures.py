@@ -1,5 +1,6 @@
 """The front door: a caller's picture and options, checked and given to one of the three methods."""
 
+import logging
 from typing import Any, Literal
 
 from codec.media.picture import Picture
@@ -22,6 +23,8 @@ _LEAST_NOISE, _MOST_NOISE = 1e-3, 1e4
 _LEAST_NOISE_UNDER_BLUR = 0.05
 _ROUNDING_NOISE = 12**-0.5
 
+_log = logging.getLogger("codec")
+
 
 def inpaint(
     picture: Any,
@@ -29,7 +32,7 @@ def inpaint(
     *,
     dictionary: Dictionary | None = None,
     threads: int | None = None,
-    progress: Progress = iter,
+    progress: Progress | None = None,
 ) -> Array:
     """Fill the pixels where `mask` is white, or true. The others stay as they are.
 
@@ -46,7 +49,10 @@ def inpaint(
     """
     job, result, lost = _job(dictionary, threads, progress), _copy(picture), lost_pixels(mask)
     check_mask_fits(lost, result.pixels.shape)
-    for colours in _layers(result) if lost.any() else ():
+    if not lost.any():
+        _log.warning("the mask has no white pixel, so nothing is filled; white means lost")
+        return result.samples
+    for colours in _layers(result):
         scale = Scale(colours, ~lost)
         scale.replace(inpainted(scale.planes(), lost, job))
     return result.samples
@@ -58,7 +64,7 @@ def denoise(
     *,
     dictionary: Dictionary | None = None,
     threads: int | None = None,
-    progress: Progress = iter,
+    progress: Progress | None = None,
 ) -> Array:
     """Remove white noise of deviation `sigma`, in the samples' own units. The rest is as for `inpaint`."""
     job, result, given = _job(dictionary, threads, progress), _copy(picture), _given(sigma)
@@ -76,7 +82,7 @@ def deblur(
     *,
     dictionary: Dictionary | None = None,
     threads: int | None = None,
-    progress: Progress = iter,
+    progress: Progress | None = None,
 ) -> Array:
     """Undo a Gaussian blur of `sigma` pixels, after which `noise` was added. The rest is as for `denoise`."""
     sigma, given = checked_sigma(sigma, "blur", blur.WIDEST), _given(noise)
@@ -98,8 +104,8 @@ def estimate_noise(picture: Any) -> float:
     return Scale(_layers(checked_picture(picture))[0]).noise()
 
 
-def _job(dictionary: Dictionary | None, threads: int | None, progress: Progress) -> Job:
-    return Job(block_dcts() if dictionary is None else trees_of(dictionary), thread_count(threads), progress)
+def _job(dictionary: Dictionary | None, threads: int | None, progress: Progress | None) -> Job:
+    return Job(block_dcts() if dictionary is None else trees_of(dictionary), thread_count(threads), progress or iter)
 
 
 def _given(noise: Noise) -> float | None:

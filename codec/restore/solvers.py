@@ -14,7 +14,12 @@ _POWER_STEPS = 20
 
 
 def ista(
-    observed: ArrayLike, degradation: LinearOperator, dictionary: LinearOperator, weight: float, iterations: int = 1000
+    observed: ArrayLike,
+    degradation: LinearOperator,
+    dictionary: LinearOperator,
+    weight: float,
+    *,
+    iterations: int = 1000,
 ) -> Array:
     """Dy, for the y that minimises |observed - PDy|² / 2 + weight |y|₁, where P degrades and D is the dictionary.
 
@@ -24,7 +29,12 @@ def ista(
 
 
 def fista(
-    observed: ArrayLike, degradation: LinearOperator, dictionary: LinearOperator, weight: float, iterations: int = 200
+    observed: ArrayLike,
+    degradation: LinearOperator,
+    dictionary: LinearOperator,
+    weight: float,
+    *,
+    iterations: int = 200,
 ) -> Array:
     """The same as `ista`, in far fewer iterations."""
     return _solve(observed, degradation, dictionary, weight, iterations, accelerated=True)
@@ -33,7 +43,7 @@ def fista(
 def _solve(
     observed: ArrayLike, P: LinearOperator, D: LinearOperator, weight: float, iterations: int, accelerated: bool
 ) -> Array:
-    samples, P, D = finite(observed).astype(np.float64), aslinearoperator(P), aslinearoperator(D)
+    samples, P, D = finite(observed).astype(np.float64), _linear(P, "degradation"), _linear(D, "dictionary")
     weight, iterations = checked_sigma(weight, "weight"), checked_count(iterations, "iterations")
     if P.shape != (samples.size, D.shape[0]):
         sizes = f"{P.shape[1]} samples to {P.shape[0]}"
@@ -53,6 +63,14 @@ def _solve(
             ahead = current + (last - 1) / pace * (current - earlier)
     picture = np.asarray(D.matvec(current))
     return picture.reshape(samples.shape) if picture.size == samples.size else picture
+
+
+def _linear(operator: LinearOperator, name: str) -> LinearOperator:
+    try:
+        return aslinearoperator(operator)
+    except (TypeError, ValueError):
+        makers = "dictionary_operator" if name == "dictionary" else "mask_operator or blur_operator"
+        raise CodecError(f"the {name} must be a linear operator or a matrix; {makers} makes one") from None
 
 
 def _squared_norm(A: LinearOperator) -> float:

@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NoReturn
 
 from codec.errors import CodecError, OptionError
 from codec.lot.header import BANKS, PRESETS
@@ -56,7 +57,7 @@ class Settings:
         elif self.format != LOT and self.transform not in (None, "dct-8"):
             raise OptionError("MPEG is always coded with dct-8; any other transform needs .lot")
         elif self.transform not in (None, *BANKS[1:]):
-            raise OptionError(f"video needs a stored bank, such as genlot-8-2 or dct-8, not {self.transform!r}")
+            _refuse_bank(self.transform)
 
     @property
     def subsamplings(self) -> tuple[str, ...]:
@@ -86,6 +87,15 @@ class Settings:
     @property
     def step(self) -> float:
         return step_for_quality(self.quality or DEFAULT_QUALITY, self.format)
+
+
+def _refuse_bank(name: object) -> NoReturn:
+    from codec.banks import load, names
+    from codec.lot.tiling import tiling_for
+
+    if isinstance(name, str) and name in names():
+        tiling_for(load(name))  # says why no `.lot` file can use it
+    raise OptionError(f"video needs the name of a stored bank, such as genlot-8-2 or dct-8, not {name!r}")
 
 
 def step_for_quality(quality: float, format: str) -> float:

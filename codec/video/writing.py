@@ -19,7 +19,7 @@ from codec.media.numbered import Pattern
 from codec.media.y4m import write_y4m
 from codec.runtime.threads import thread_count
 from codec.video.conversion import converted, matrix_of, to_rgb
-from codec.video.settings import EXTENSIONS, LOT, MPEG1, PROGRAM, Y4M, Settings
+from codec.video.settings import EXTENSIONS, FORMATS, LOT, MPEG1, PROGRAM, Y4M, Settings
 
 _JPEG_QUALITY = 95
 
@@ -61,6 +61,8 @@ def write(
     """
     if not isinstance(frames, Iterable):
         raise CodecError(f"expected frames, not {type(frames).__name__}")
+    if format is not None and not isinstance(format, str):
+        raise OptionError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
     options = quality, bitrate, preset, transform, key_interval, frame_rate, subsampling, threads
     if isinstance(target, str | os.PathLike):
         path = Path(target)
@@ -102,7 +104,7 @@ def pictures(frames: Iterable[Frame], name: str, quality: int | None, threads: i
     from codec.media.writing import picture_bytes, picture_type
 
     if not (kind := picture_type(name)):
-        raise OptionError(f"frames cannot be written as .{name}; try .y4m or .png")
+        raise OptionError(f"frames cannot be written as .{name}; decode to .y4m or .png, or encode to .lot or .mpg")
     is_jpeg = kind in ("JPEG", "MPO")
     if quality is not None and not is_jpeg:
         raise OptionError(f"quality does not apply to .{name}")

@@ -10,6 +10,7 @@ from PIL import Image, ImageCms, ImageOps
 
 import codec
 from codec import api, restore
+from codec.banks.store import FOLDER
 from codec.cli import run
 from codec.media.picture import Picture
 from codec.media.writing import picture_bytes
@@ -135,3 +136,19 @@ def test_a_designed_nsolt_restores_a_picture(lapcodec):
     assert report == {"output": "mine.json", **codec.banks.load("mine.json").design}
     lapcodec("restore in.png out.png --noise 5 --dictionary mine.json")
     assert "redundant" in lapcodec("encode in.png out.lot --transform mine.json", 2)[1][0]
+
+
+def test_a_sigma_meant_for_8_bits_gets_a_note_on_16(lapcodec, small):
+    Image.fromarray(small[:, :, 1] * np.uint16(257)).save("deep.png")
+    assert "--noise 5140" in lapcodec("restore deep.png out.png --noise 20")[1][0]
+    assert "16 bits" not in str(lapcodec("restore deep.png out.png --noise 5140")[1])
+
+
+@pytest.mark.parametrize(("angle", "model"), [("30", "directional"), ("NaN", "isotropic"), ("1e999", "isotropic")])
+def test_banks_measures_a_file_whatever_its_record_of_the_design(lapcodec, angle, model):
+    Path("mine.json").write_text(
+        (FOLDER / "dirlot-2-30.json").read_text().replace('"angle": 30.0', f'"angle": {angle}')
+    )
+    facts = json.loads(lapcodec("banks mine.json --json")[0])
+    assert facts["model"] == f"{model} 0.95"
+    assert 0 < facts["coding_gain"] < 20

@@ -50,3 +50,8 @@ def test_a_bad_file_gets_its_cause_named(rest, error, cause):
 def test_partial_gives_the_whole_frames_of_a_cut_file(caplog):
     assert len(list(video.read(b"YUV4MPEG2 W4 H2\n" + FRAME * 2 + FRAME[:9], partial=True))) == 2
     assert "frame 3" in caplog.text
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r\n\r\n", b"  "])
+def test_white_space_after_the_last_frame_is_no_frame(end):
+    assert len(list(video.read(b"YUV4MPEG2 W4 H2\n" + FRAME * 2 + end))) == 2

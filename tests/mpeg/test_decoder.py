@@ -81,6 +81,11 @@ def test_a_recording_that_starts_in_mid_stream_gives_its_whole_pictures(stream, 
     assert "starts in mid-stream" in caplog.text
 
 
+def test_a_recording_with_no_sequence_header_left_says_so(stream):
+    with pytest.raises(codec.FormatError, match="no sequence header"):
+        list(video.read(stream[stream.rindex(b"\0\0\1\xb3") + 4 :]))
+
+
 def test_a_recording_that_ends_in_mid_stream_gives_its_whole_pictures(stream, caplog):
     assert worst_psnr(video.read(stream[: starts(stream)[4] + 200]), by_ffmpeg(stream)[:4]) > 55
     assert "ends in mid-stream" in caplog.text

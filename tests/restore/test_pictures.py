@@ -167,3 +167,14 @@ def test_nothing_to_do_changes_nothing(clean):
 def test_bad_input_is_refused_with_the_cause(call, cause):
     with pytest.raises(codec.CodecError, match=cause):
         call(np.zeros((8, 9), np.uint8))
+
+
+def test_a_mask_with_no_white_gets_a_note(clean, caplog):
+    assert np.array_equal(inpaint(clean, scattered(clean) * np.uint8(100)), clean)
+    assert "no white pixel" in caplog.text
+
+
+def test_progress_wraps_the_passes(clean):
+    seen = []
+    denoise(clean, 5, progress=lambda passes: seen.append(len(passes)) or passes)
+    assert seen == [2]

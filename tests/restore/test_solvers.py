@@ -17,7 +17,7 @@ SHAPE = 24, 34
     [("nsolt-5-2", 1), ("dirlot-2-30,dirlot-2-120", 1), ("genlot-8-2", 4), ("quincunx-biorthogonal", 2)],
 )
 def test_a_dictionary_has_its_adjoint_and_is_tight_if_its_banks_are(dictionary, shifts, rng):
-    D = dictionary_operator(dictionary, SHAPE, 2, shifts)
+    D = dictionary_operator(dictionary, SHAPE, 2, shifts=shifts)
     x, y = (rng.normal(size=size) for size in D.shape)
     assert x @ D.matvec(y) == pytest.approx(D.rmatvec(x) @ y, abs=1e-10)
     assert (np.abs(D.matvec(D.rmatvec(x)) - x).max() < 1e-10) == ("biorthogonal" not in dictionary)
@@ -42,7 +42,7 @@ def test_with_nothing_lost_and_an_orthonormal_bank_the_answer_is_the_soft_thresh
     lowpass, details = pywt.dwt2(image, "haar")
     expected = pywt.idwt2((pywt.threshold(lowpass, 0.5), tuple(pywt.threshold(details, 0.5))), "haar")
     assert np.allclose(
-        solve(image, mask_operator(np.zeros(SHAPE)), dictionary_operator("haar", SHAPE), 0.5, 30), expected
+        solve(image, mask_operator(np.zeros(SHAPE)), dictionary_operator("haar", SHAPE), 0.5, iterations=30), expected
     )
 
 
@@ -50,7 +50,9 @@ def test_the_nsolt_inpaints_better_than_haar_and_fista_gets_there_sooner(photo, 
     image, lost = photo[80:144, 190:254, 1].astype(float), rng.random((64, 64)) < 0.2
 
     def decibels(solve, name):
-        restored = solve(image * ~lost, mask_operator(lost), dictionary_operator(name, lost.shape, 4), 1, 120)
+        restored = solve(
+            image * ~lost, mask_operator(lost), dictionary_operator(name, lost.shape, 4), 1, iterations=120
+        )
         return -10 * np.log10(np.square(restored - image).mean())
 
     best = decibels(fista, "nsolt-5-2")
@@ -68,3 +70,8 @@ def test_a_problem_that_makes_no_sense_is_refused():
     ]:
         with pytest.raises(codec.CodecError, match=cause):
             ista(*arguments)
+
+
+def test_a_bank_in_place_of_its_operator_is_refused_with_the_way_on():
+    with pytest.raises(codec.CodecError, match="dictionary_operator makes one"):
+        ista(np.zeros((8, 8)), mask_operator(np.zeros((8, 8))), codec.banks.load("haar"), 1)

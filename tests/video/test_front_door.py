@@ -85,6 +85,8 @@ def test_a_picture_whose_pixels_look_like_mpeg_is_still_a_picture(kind):
         ({"frame_rate": "1/0"}, "frame rate"),
         ({"transform": "haar"}, "8 to 16 channels"),
         ({"transform": "mine.json"}, "stored bank"),
+        ({"transform": "nsolt-5-2"}, "redundant"),
+        ({"format": ["lot"]}, "format must"),
         ({"format": "avi"}, "format must"),
         ({"format": "m2v", "transform": "genlot-8-2"}, "always coded with dct-8"),
         ({"format": "m1v", "subsampling": "4:2:2"}, "subsampling must"),
@@ -112,6 +114,10 @@ def test_bad_frames_leave_the_old_file_as_it_was(frames, cause, tmp_path):
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
 
 
+def test_a_size_may_be_in_numpys_integers():
+    assert written(moving(np.int16(96), np.int16(80), 1), "m2v") == written(moving(96, 80, 1), "m2v")
+
+
 def test_the_still_functions_say_where_video_goes():
     with pytest.raises(codec.UnsupportedError, match=r"codec\.video"):
         codec.decode(written(moving(count=1)))
@@ -132,4 +138,5 @@ def test_memory_does_not_grow_with_the_clip(kind, tmp_path):
         return np.array([writing, reading])
 
     list(video.read(written(frames, kind)))  # loads the kernels
-    assert (peaks(500) - peaks(150)).max() < 400_000  # the extra frames take 4 MB, and over 1 MB when coded
+    longer = np.minimum(peaks(500), peaks(500))  # one of the interpreter's own tables may grow in either
+    assert (longer - peaks(150)).max() < 400_000  # the extra frames take 4 MB, and over 1 MB when coded

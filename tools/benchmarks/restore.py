@@ -1,8 +1,6 @@
 """Restoration against scikit-image."""
 
 import functools
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -13,18 +11,16 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import gaussian_filter
 from skimage import restoration
 
-from benchmarks.common import race
+from benchmarks.common import peak_memory, race
 from codec import restore
 from codec.cli.console import print_table
 from codec.media.fidelity import psnr
 
 _BALANCES = np.geomspace(1e-4, 1, 17)
-_MEASURE_PEAK = """
-import re, sys
-from codec.cli import run
-status = run(sys.argv[1:])
-print(re.search(r"VmHWM:\\s*(\\d+) kB", open("/proc/self/status").read())[1])
-sys.exit(status)
+_RESTORE = """
+import contextlib, sys, codec.cli
+with contextlib.redirect_stdout(sys.stderr):
+    assert codec.cli.run(job) == 0
 """
 
 
@@ -64,9 +60,8 @@ def memory(photos: list[np.ndarray]) -> None:
         Image.fromarray(_noisy(large, 5, random)).save(source)
         Image.fromarray(random.random(large.shape[:2]) < 0.2).save(mask)
         for option in ("--mask", mask), ("--noise", "auto"), ("--blur", "1.5"):
-            command = [sys.executable, "-c", _MEASURE_PEAK, "restore", source, target, *option]
-            peak = int(subprocess.run(command, capture_output=True, check=True).stdout.split()[-1])
-            rows.append([option[0], f"{peak * 1024 / 1e9:.2f} GB"])
+            peak = peak_memory(_RESTORE, ["restore", source, target, *option])
+            rows.append([option[0], f"{peak / 1e9:.2f} GB"])
     print_table(["", "peak"], rows)
 
 

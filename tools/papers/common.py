@@ -22,4 +22,4 @@ def classic(folder: Path, name: str) -> np.ndarray:
 
 def psnr(image: np.ndarray, restored: np.ndarray) -> float:
     """After rounding and clipping to 8 bits."""
-    return float(10 * np.log10(255**2 / np.square(np.rint(restored).clip(0, 255) - image).mean()))
+    return float(10 * np.log10(255**2 / np.square(np.rint(restored, dtype=float).clip(0, 255) - image).mean()))

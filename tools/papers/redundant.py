@@ -1,4 +1,4 @@
-"""The NSOLT paper's inpainting, and approximation by few coefficients for the quincunx paper."""
+"""The NSOLT paper's inpainting, the banks as dictionaries, and approximation by few coefficients."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +11,7 @@ from codec.banks import load
 from codec.design.designer import design
 from codec.design.request import Request
 from codec.measure.plots import png
-from codec.restore import dictionary_operator, ista, mask_operator
+from codec.restore import denoise, dictionary_operator, inpaint, ista, mask_operator
 from papers.common import classic, psnr, table
 
 PICTURES = "lena", "barbara", "goldhill"
@@ -22,6 +22,15 @@ LEVELS = {
     **{f"quincunx-{kind}": 5 for kind in ("shannon", "smooth", "biorthogonal", "frame")},
     **{"dirlot-2-30": 5, "dirlot-8-30": 2, "genlot-8-2": 2, "9/7": 5},
 }
+DICTIONARIES = (
+    None,
+    "dct-8",
+    "genlot-8-2",
+    "dirlot-4-30,dirlot-4-60,dirlot-4-120,dirlot-4-150",
+    "nsolt-5-2",
+    "haar-undecimated",
+    "quincunx-frame",
+)
 
 
 def inpainting(folder: Path) -> None:
@@ -38,10 +47,24 @@ def inpainting(folder: Path) -> None:
     rows = [("the observation", "", "11.93", *(f"{psnr(image, image * ~lost):.2f}" for image in images))]
     for title, (banks, levels, printed) in dictionaries.items():
         P, D = mask_operator(lost), dictionary_operator(banks, lost.shape, levels)
-        best = [max(psnr(x, ista(x * ~lost, P, D, weight, ITERATIONS)) for weight in WEIGHTS) for x in images]
+        best = [
+            max(psnr(x, ista(x * ~lost, P, D, weight, iterations=ITERATIONS)) for weight in WEIGHTS) for x in images
+        ]
         rows.append((title, f"{D.shape[1] / lost.size:.5g}", printed, *(f"{dB:.2f}" for dB in best)))
     header = "dictionary", "redundancy", "printed", *map(str.title, PICTURES)
     table("NSOLT paper, Fig. 4: PSNR in dB after ISTA, with 20% of 128×128 pixels lost", header, rows)
+
+
+def restoration(folder: Path) -> None:
+    """The papers' banks in the methods of `lapcodec restore`."""
+    images, random, rows = [classic(folder, name).astype(np.uint8) for name in PICTURES], np.random.default_rng(0), []
+    lost = random.random(images[0].shape) < 0.2
+    noisy = [np.rint(random.normal(image, 20)).clip(0, 255).astype(np.uint8) for image in images]
+    for banks in DICTIONARIES:
+        filled = [psnr(x, inpaint(x * ~lost, lost, dictionary=banks)) for x in images]
+        cleaned = [psnr(x, denoise(y, 20, dictionary=banks)) for x, y in zip(images, noisy, strict=True)]
+        rows.append((f"`{banks}`" if banks else "the default", f"{np.mean(filled):.2f}", f"{np.mean(cleaned):.2f}"))
+    table("`lapcodec restore`: mean PSNR in dB", ("`--dictionary`", "20% lost", "noise 20"), rows)
 
 
 def approximation(folder: Path, plot: Path) -> None:
