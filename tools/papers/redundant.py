@@ -64,7 +64,7 @@ def restoration(folder: Path) -> None:
         filled = [psnr(x, inpaint(x * ~lost, lost, dictionary=banks)) for x in images]
         cleaned = [psnr(x, denoise(y, 20, dictionary=banks)) for x, y in zip(images, noisy, strict=True)]
         rows.append((f"`{banks}`" if banks else "the default", f"{np.mean(filled):.2f}", f"{np.mean(cleaned):.2f}"))
-    table("`lapcodec restore`: mean PSNR in dB", ("`--dictionary`", "20% lost", "noise 20"), rows)
+    table("The banks as dictionaries", ("`--dictionary`", "20% lost", "noise 20"), rows)
 
 
 def approximation(folder: Path, plot: Path) -> None:
