@@ -11,7 +11,7 @@ from codec.restore.job import Job
 from codec.restore.shrinkage import shrink
 from codec.runtime.memory import Array
 
-_THRESHOLDS = np.geomspace(30, 2.5, 20)
+_THRESHOLDS = np.geomspace(60, 2.5, 20)  # from a lower start, the errors of the first guess stay in black on white
 _CHOOSINESS = np.geomspace(0.4, 2.5, len(_THRESHOLDS))  # at first, a block that is empty may only be unfilled
 _NEARBY = 0.03
 _MEMBERS = 6

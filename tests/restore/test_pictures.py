@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import gaussian_filter
 from skimage import restoration
 
@@ -54,6 +54,17 @@ def test_inpainting_beats_the_biharmonic_and_keeps_the_known_pixels(clean):
     assert psnr(clean, ours) > psnr(clean, theirs) + 1
     assert np.array_equal(ours[~lost], clean[~lost])
     assert np.array_equal(ours, inpaint(clean, lost))
+
+
+def test_inpainting_beats_the_biharmonic_on_print():
+    page = Image.new("RGB", (200, 96), "white")
+    ImageDraw.Draw(page).text(
+        (2, 2), "Sphinx of black quartz,\njudge my vow. Five\nwizards jump quickly.", 0, ImageFont.load_default(20)
+    )
+    clean = np.asarray(page)
+    lost = scattered(clean)
+    theirs = rounded(255 * restoration.inpaint_biharmonic(clean, lost, channel_axis=-1))
+    assert psnr(clean, inpaint(clean, lost)) > psnr(clean, theirs) + 1
 
 
 def test_a_hole_far_wider_than_a_block_is_filled():

@@ -2,7 +2,7 @@
 
 import functools
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from codec.cli.console import print_table
 from codec.media.fidelity import psnr
 
 _BALANCES = np.geomspace(1e-4, 1, 17)
+_TIMED = "20% lost", "text", "noise 20", "blur 2, noise 2"
 _RESTORE = """
 import contextlib, sys, codec.cli
 with contextlib.redirect_stdout(sys.stderr):
@@ -30,24 +31,27 @@ class Trial(NamedTuple):
     theirs: Callable[[], np.ndarray]
 
 
-def run(photos: list[np.ndarray]) -> None:
-    """Restoration on one thread: mean PSNR in dB beside scikit-image's, and our time over its time."""
-    compare(photos, rounds=2)
-
-
-def compare(photos: list[np.ndarray], rounds: int) -> None:
-    """With no rounds, nothing is timed."""
+def quality(photos: list[np.ndarray]) -> None:
+    """Restoration: mean PSNR in dB beside scikit-image's."""
     rows = []
-    for title, (peer, damage) in CASES.items():
-        scores, seconds = [], np.zeros(2)
-        for number, photo in enumerate(photos):
-            damaged, *jobs = damage(photo, np.random.default_rng(number))
-            scores.append([psnr(photo, result) for result in (damaged, *(job() for job in jobs))])
-            seconds += race(jobs, rounds) if rounds else np.nan
+    for title, (peer, _) in CASES.items():
+        scores = [
+            [psnr(photo, result) for result in (trial.damaged, trial.ours(), trial.theirs())]
+            for photo, trial in zip(photos, _trials(title, photos), strict=True)
+        ]
         (before, ours, theirs), least = np.mean(scores, axis=0), min(own - other for _, own, other in scores)
         figures = f"{before:.2f}", f"{theirs:.2f}", f"{ours:.2f}", f"{ours - theirs:+.2f}", f"{least:+.2f}"
-        rows.append([title, peer, *figures, f"{seconds[0] / seconds[1]:.2f}x" if rounds else ""])
-    print_table(["", "peer", "damaged", "peer", "ours", "lead", "least lead", "time"], rows, 2)
+        rows.append([title, peer, *figures])
+    print_table(["damage", "peer", "damaged", "peer's", "ours", "lead", "least lead"], rows, 2)
+
+
+def speed(photos: list[np.ndarray]) -> None:
+    """Restoration on one thread: our time over scikit-image's."""
+    rows = []
+    for title in _TIMED:
+        ours, theirs = sum(race([trial.ours, trial.theirs], 3) for trial in _trials(title, photos))
+        rows.append([title, CASES[title][0], f"{ours / theirs:.2f}x"])
+    print_table(["damage", "peer", "time"], rows, 2)
 
 
 def memory(photos: list[np.ndarray]) -> None:
@@ -63,6 +67,10 @@ def memory(photos: list[np.ndarray]) -> None:
             peak = peak_memory(_RESTORE, ["restore", source, target, *option])
             rows.append([option[0], f"{peak / 1e9:.2f} GB"])
     print_table(["", "peak"], rows)
+
+
+def _trials(title: str, photos: list[np.ndarray]) -> Iterator[Trial]:
+    return (CASES[title][1](photo, np.random.default_rng(number)) for number, photo in enumerate(photos))
 
 
 def _inpainting(mask: Callable, photo: np.ndarray, random: np.random.Generator) -> Trial:
