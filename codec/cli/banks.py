@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codec.cli import streams
+from codec.cli import flags, streams
 from codec.cli.console import plain, print_table
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def banks(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A stored bank, or a bank file.")] = None,
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where the drawing goes.")] = Path(),
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: flags.Json = False,
 ) -> None:
     """List the filter banks, or draw one."""
     from codec.banks import load, names

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from codec import api
-from codec.cli import streams
+from codec.cli import flags, streams
 from codec.cli.console import naming, plain, progress, say
 from codec.design.request import FAMILIES, Request
 from codec.errors import OptionError
@@ -48,7 +48,7 @@ def design(
     leak_dc: Annotated[bool, typer.Option("--leak-dc", help="Allow DC leakage, for a little more gain.")] = False,
     starts: Annotated[int | None, typer.Option(metavar="N", help="How many starts to try.")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the random starts.")] = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Design a filter bank, for --transform, --dictionary or codec.banks.load."""
     if as_json and target == streams.STANDARD:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from codec import api
-from codec.cli import streams
+from codec.cli import flags, streams
 from codec.cli.console import naming, plain, progress, say
 from codec.errors import OptionError
 from codec.media.metadata import UPRIGHT, Metadata, exif_with_only
@@ -34,12 +34,12 @@ def restore(
     dictionary: Annotated[
         str | None, typer.Option(metavar="NAME", help="A bank or bank file, or several with commas between.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    partial: streams.Partial = False,
-    strip: streams.Strip = False,
+    as_json: flags.Json = False,
+    partial: flags.Partial = False,
+    strip: flags.Strip = False,
     format: Annotated[str | None, typer.Option(metavar="TYPE", help="Such as png, if OUT does not say.")] = None,
-    threads: streams.Threads = None,
-    max_pixels: streams.MaxPixels = None,
+    threads: flags.Threads = None,
+    max_pixels: flags.MaxPixels = None,
 ) -> None:
     """Fill lost pixels, remove noise, or undo a blur."""
     if [mask, noise, blur].count(None) != 2:

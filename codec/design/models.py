@@ -18,7 +18,6 @@ _LONGEST_LAG = 600
 
 
 class Model(NamedTuple):
-    name: str
     autocorrelation: Callable[[Array], Array]
     """Of integer lags, with the axes along the first dimension."""
 
@@ -41,7 +40,7 @@ def named(name: str, correlation: float = CORRELATION, angle: float = 0.0) -> Mo
             return np.asarray(correlation ** np.hypot(y * sin + x * cos, (y * cos - x * sin) / _ELONGATION))
         return np.asarray(correlation ** np.linalg.norm(lags, 1 if name == "separable" else 2, axis=0))  # Eq. B.9, B.10
 
-    return Model(name, autocorrelation)
+    return Model(autocorrelation)
 
 
 def grey(pixels: Array) -> Array:
@@ -70,4 +69,4 @@ def fitted(pixels: Array) -> Model:
             return np.asarray((table[0].take(lags[0], mode="wrap") + table[:, 0].take(lags[0], mode="wrap")) / 2)
         return np.asarray(table[lags[0] % table.shape[0], lags[1] % table.shape[1]])
 
-    return Model("picture", autocorrelation)
+    return Model(autocorrelation)
