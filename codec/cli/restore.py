@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from codec import api
-from codec.cli import streams
+from codec.cli import flags, streams
 from codec.cli.console import naming, plain, progress, say
 from codec.errors import OptionError
 from codec.media.metadata import UPRIGHT, Metadata, exif_with_only
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from codec.runtime.memory import Array
 
 _QUALITY = 95
+_ONE_LEVEL = 257  # of 8 bits, in 16
 _TURNS_BACK = {6: 8, 8: 6}  # the other orientations undo themselves
 
 
@@ -33,12 +34,12 @@ def restore(
     dictionary: Annotated[
         str | None, typer.Option(metavar="NAME", help="A bank or bank file, or several with commas between.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    partial: streams.Partial = False,
-    strip: streams.Strip = False,
+    as_json: flags.Json = False,
+    partial: flags.Partial = False,
+    strip: flags.Strip = False,
     format: Annotated[str | None, typer.Option(metavar="TYPE", help="Such as png, if OUT does not say.")] = None,
-    threads: streams.Threads = None,
-    max_pixels: streams.MaxPixels = None,
+    threads: flags.Threads = None,
+    max_pixels: flags.MaxPixels = None,
 ) -> None:
     """Fill lost pixels, remove noise, or undo a blur."""
     if [mask, noise, blur].count(None) != 2:
@@ -66,8 +67,11 @@ def restore(
         restored, figures = deblur(picture, blur, **options), {"blur": blur}
         report = f"undid a blur of sigma {blur:g}"
     else:
-        with naming(source):
-            sigma = round(estimate_noise(picture), 4) if sigma is None else sigma
+        if sigma is None:
+            with naming(source):
+                sigma = round(estimate_noise(picture), 4)
+        elif picture.pixels.itemsize == 2 and 0 < sigma < _ONE_LEVEL / 2:
+            say(f"the samples have 16 bits, so white is 65535; {sigma:g} of 255 is --noise {sigma * _ONE_LEVEL:g}")
         restored, figures = denoise(picture, sigma, **options), {"noise": sigma}
         report = f"removed noise of sigma {sigma:.5g}"
     picture = picture._replace(pixels=restored.reshape(picture.pixels.shape))
