@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from codec.cli import flags
 from codec.cli.console import plain, print_json
 from codec.cli.jobs import Written
 from codec.errors import OptionError
@@ -18,11 +17,6 @@ from codec.media.streams import Stream
 STANDARD = Path("-")
 
 OUR_FORMATS = {"lot": "lot", "jpg": "jpeg", "jpeg": "jpeg", "jpe": "jpeg", "jfif": "jpeg"}
-
-Threads = flags.Threads
-Partial = flags.Partial
-Strip = flags.Strip
-MaxPixels = flags.MaxPixels
 
 
 class Input:

@@ -125,5 +125,5 @@ def add_batch(picture: Array, batch: Batch, count: int) -> None:
         pitch, widening = places[1, lane], places[1, lane + 1] - places[1, lane]
         for y in range(SIZE):
             row = load(samples, (y, lane * SIZE)) + convert(load_apart(picture, at, gap), np.float32)
-            store_apart(picture, at, gap, saturate(row, 0.0, picture.dtype))
+            store_apart(picture, at, gap, convert(saturate(row, 0.0, picture.dtype), picture.dtype))
             at, gap = at + pitch, gap + widening

@@ -4,6 +4,8 @@ An index is a tuple with one integer for each axis. The lanes run along the last
 contiguous and long enough. As elsewhere in numba, only NUMBA_BOUNDSCHECK=1 checks that it is.
 """
 
+import functools
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -132,20 +134,18 @@ load_phases, load_narrow_phases = _phase_loader(LANES), _phase_loader(REGISTER_L
 
 @intrinsic
 def store_phases(_: Any, array: Any, index: Any, rows: Any) -> Any:
-    """The reverse of `load_phases`."""
-    count, width = rows.rows, rows.width
+    """The reverse of `load_phases`. A narrower unsigned array also takes rows of int32 that fit it."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         place, vectors = Place(context, builder, signature, values), unpack(builder, values[2])
-        if count.bit_count() == 1 and array.dtype.bitwidth > 8:
-            for n, vector in enumerate(_zip(builder, vectors)):
-                place.write(vector, right=n * width)
+        if rows.dtype == array.dtype:
+            runs = _interleaved(builder, vectors, array.dtype.bitwidth)
         else:
-            run = concatenate(builder, vectors)
-            order = [phase * width + lane for lane in range(width) for phase in range(count)]
-            place.write(shuffle(builder, run, run, order))
+            runs = _narrowed(builder, vectors, array.dtype.bitwidth)
+        for n, run in enumerate(runs):
+            place.write(run, right=n * run.type.count)
 
-    return types.none(array, index, rows.of(array.dtype)), emit
+    return (types.none(array, index, rows), emit) if rows.dtype in (array.dtype, types.int32) else None
 
 
 @intrinsic
@@ -289,6 +289,31 @@ def stack_array(_: Any, dtype: Any, like: Any) -> Any:
         return array._getvalue()
 
     return kind(dtype, like), emit
+
+
+def _interleaved(builder: Any, vectors: list[Vector], bits: int) -> list[Vector]:
+    count, width = len(vectors), vectors[0].type.count
+    if count.bit_count() == 1 and bits > 8:
+        return _zip(builder, vectors)
+    run = concatenate(builder, vectors)
+    return [shuffle(builder, run, run, [phase * width + lane for lane in range(width) for phase in range(count)])]
+
+
+def _narrowed(builder: Any, vectors: list[Vector], bits: int) -> list[Vector]:
+    """`_interleaved`, from 32 bits to fewer. Shifts first join the rows into words, which saves most shuffles."""
+    count, kind, in_word = len(vectors), vectors[0].type, 32 // bits
+    if sys.byteorder != "little" or (count % in_word and count != in_word - 1) or count == 1:
+        narrow = ir.VectorType(ir.IntType(bits), kind.count)
+        return _interleaved(builder, [builder.trunc(vector, narrow) for vector in vectors], bits)
+    shifted = [builder.shl(vector, kind([n % in_word * bits] * kind.count)) for n, vector in enumerate(vectors)]
+    words = [functools.reduce(builder.or_, shifted[n : n + in_word]) for n in range(0, count, in_word)]
+    runs = _interleaved(builder, words, 32)
+    runs = [builder.bitcast(run, ir.VectorType(ir.IntType(bits), run.type.count * in_word)) for run in runs]
+    if count >= in_word:
+        return runs
+    picks = [lane * in_word + phase for lane in range(kind.count) for phase in range(count)]
+    step = count * REGISTER_LANES
+    return [shuffle(builder, runs[0], runs[0], picks[start : start + step]) for start in range(0, len(picks), step)]
 
 
 def _unzip(builder: Any, vectors: Sequence[Vector]) -> list[Vector]:

@@ -230,7 +230,7 @@ def convert(_: Any, rows: Any, dtype: Any) -> Any:
 
 
 def saturate(rows: Rows, offset: float, dtype: Any) -> Rows:
-    """`rows + offset`, rounded and clipped to an integer `dtype`. For a float one, just `rows`."""
+    """`rows + offset`, rounded and clipped to fit an unsigned `dtype`, as int32. For a float one, just `rows`."""
 
 
 @overload(saturate, jit_options={"forceinline": True})
@@ -238,7 +238,8 @@ def _saturate(rows, offset, dtype):  # type: ignore[no-untyped-def]  # numba wan
     if isinstance(dtype.dtype, types.Float):
         return lambda rows, offset, dtype: rows
     peak = dtype.dtype.maxval
-    return lambda rows, offset, dtype: convert(minimum(maximum(rows + (offset + 0.5), 0), peak), dtype)
+    # Any bound below 1 gives 0, and LLVM spends two instructions on a bound of 0 itself.
+    return lambda rows, offset, dtype: convert(minimum(maximum(rows + (offset + 0.5), 0.5), peak), types.int32)
 
 
 def centred(rows: Rows, offset: float) -> Rows:

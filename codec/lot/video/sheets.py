@@ -142,7 +142,7 @@ def _synthesize(
                     at = sheet.start + plane * sheet.gap + (top + y) * sheet.pitch
                     for x in range(0, sheet.width, LANES):
                         sums = load(samples, (y, x)) + convert(load(picture, (at + x,)), np.float32)
-                        store(picture, (at + x,), saturate(sums, 0.0, picture.dtype))
+                        store(picture, (at + x,), convert(saturate(sums, 0.0, picture.dtype), picture.dtype))
 
 
 @inlined
