@@ -22,6 +22,9 @@ from codec.lot.presets import ModelledEncoder
 from codec.lot.steps import HALF_STEP
 
 
+THRIFT = modelled.Thrift(negligible=4.0, toll=0.0)
+
+
 def segments(folder: Path, rounds: int, random: np.random.Generator):
     """The first segment's fine levels, its bank, the scale, and the step, of each stretched picture."""
     for pixels, step in stretched(folder, rounds, random):
@@ -39,7 +42,7 @@ def samples(folder: Path, random: np.random.Generator, is_first: bool) -> list[t
         if is_first:
             known = np.sign(originals) * np.floor(np.abs(originals) / 2 + 0.35) * np.float32(2)
         else:
-            modelled.encode(levels, size, scale, modelled.Thrift(), context.load_model(bank.name, size))
+            modelled.encode(levels, size, scale, THRIFT, context.load_model(bank.name, size))
             known = np.ascontiguousarray(levels.values.swapaxes(1, 2)) * np.float32(scale)
         share = 4000 / (np.count_nonzero(np.abs(known) > 0.9) + 4000)
         found.append(sampled(known, originals, np.ones(known.shape[:2]), 0, share, random))
@@ -50,7 +53,7 @@ def ends(folder: Path, random: np.random.Generator):
     for levels, bank, scale in segments(folder, 4, random):
         model = context.load_model(bank.name, bank.channels)
         ended = model.probabilities.copy()
-        modelled.encode(levels, bank.channels, scale, modelled.Thrift(), model, ended)
+        modelled.encode(levels, bank.channels, scale, THRIFT, model, ended)
         yield ended
 
 

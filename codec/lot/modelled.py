@@ -42,8 +42,10 @@ class Thrift(NamedTuple):
     """The encoder's choices, in squared half steps."""
 
     price: float = PRICE
-    negligible: float = 4.0
-    """A band is left out if its coefficients hardly pass this. That costs a little size, and saves much time."""
+    negligible: float = 3.0
+    toll: float = 0.01
+    """A band is left out unless its squares pass `negligible` by this much for each block. The defaults trade about
+    1% of the size for each 10% of the decoder's time."""
 
 
 def encode(
@@ -57,7 +59,7 @@ def encode(
     originals, values = np.zeros(2 * places, np.float32), aligned_empty((places,), np.float32)
     scratch = originals, values, np.empty(places, np.int32)
     rates = Rates(model.costs, SHIFTS, STEPS, thrift.price)
-    return data[: _encode(levels.data, scale, model, state, rates, thrift.negligible, *scratch, data)].tobytes()
+    return data[: _encode(levels.data, scale, model, state, rates, thrift, *scratch, data)].tobytes()
 
 
 def decode(
@@ -86,7 +88,7 @@ def _encode(
     model: Model,
     state: State,
     rates: Rates,
-    negligible: float,
+    thrift: Thrift,
     originals: Array,
     values: Array,
     chosen: Array,
@@ -104,7 +106,8 @@ def _encode(
         is_coded = True
         for band in order:
             flag = FLAG_CONTEXT * STEPS + is_coded
-            is_coded = fetch_band(levels, grid, plane, band, scale, negligible, originals)
+            excess = fetch_band(levels, grid, plane, band, scale, thrift.negligible, originals)
+            is_coded = excess > thrift.negligible / 2 + thrift.toll * grid.rows * grid.columns
             coder = put_bit(data, coder, probabilities, flag, is_coded)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)

@@ -79,7 +79,7 @@ class ModelledEncoder(LotEncoder):
 class FilteredEncoder(ModelledEncoder):
     """`best` with a given bank: fewer bands left out, and the filter after decoding."""
 
-    preset, thrift = "best", modelled.Thrift(negligible=1.8)
+    preset, thrift = "best", modelled.Thrift(negligible=1.8, toll=0.0)
 
     def _encode(self, setting: Setting) -> bytes:
         """The filter wins back some PSNR, more at coarse steps. Spend that, so that a quality means the same."""

@@ -30,7 +30,7 @@ from codec.transform.blocks import Blocks
 
 _LONGEST_RUN = 8
 _ROUNDS = {"fast": 1, "balanced": 2, "best": 5}
-_NEGLIGIBLE = {"balanced": 5.0, "best": 3.0}
+_THRIFTS = {"balanced": modelled.Thrift(negligible=4.0, toll=0.02), "best": modelled.Thrift(negligible=3.0, toll=0.0)}
 _KEY_DEAD_ZONE = DeadZone(rounding=0.42, threshold=0.58, growth=0.025, limit=0.85)
 _DEAD_ZONE = DeadZone(rounding=0.36, threshold=0.68, growth=0.04, limit=1.1)
 _KEY_PRICE, _PRICE, _DC_PRICE, _MODE_PRICE = 0.1, 0.12, 0.12, 0.12
@@ -156,8 +156,8 @@ class LappedEncoder:
             if stages.is_fast:
                 segment: Any = fast.tokenize(Blocks(part.data.copy(), part.columns), stages.tiling.scan)
             else:
-                price, negligible = (_KEY_PRICE if is_key else _PRICE) / HALF_STEP**2, _NEGLIGIBLE[self._header.preset]
-                scale, thrift = stages.unit(step) / (HALF_STEP * step), modelled.Thrift(price, negligible)
+                thrift = _THRIFTS[self._header.preset]._replace(price=(_KEY_PRICE if is_key else _PRICE) / HALF_STEP**2)
+                scale = stages.unit(step) / (HALF_STEP * step)
                 segment = modelled.encode(part, stages.tiling.size, scale, thrift, stages.model(is_key))
             coded.append(segment if part.values.any() else None)
         return coded
