@@ -21,7 +21,6 @@ from codec.lot import modelled
 from codec.lot.presets import ModelledEncoder
 from codec.lot.steps import HALF_STEP
 
-
 THRIFT = modelled.Thrift(negligible=4.0, toll=0.0)
 
 

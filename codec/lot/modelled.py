@@ -43,9 +43,10 @@ class Thrift(NamedTuple):
 
     price: float = PRICE
     negligible: float = 3.0
-    toll: float = 0.01
-    """A band is left out unless its squares pass `negligible` by this much for each block. The defaults trade about
-    1% of the size for each 10% of the decoder's time."""
+    toll: float = 0.0007
+    """A band is left out unless its squares pass `negligible` by this share of the segment's small terms so far, which
+    stand for its error. That trades 1% of the size for an eighth of the decoder's time; on a blank page, every mark
+    is kept."""
 
 
 def encode(
@@ -95,7 +96,7 @@ def _encode(
     data: Array,
 ) -> int:
     grid, order, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
-    coder = NEW_ENCODER
+    coder, lost = NEW_ENCODER, 0.0
     for plane in range(grid.planes):
         if model.has_dc:
             for row in range(grid.rows):
@@ -106,8 +107,9 @@ def _encode(
         is_coded = True
         for band in order:
             flag = FLAG_CONTEXT * STEPS + is_coded
-            excess = fetch_band(levels, grid, plane, band, scale, thrift.negligible, originals)
-            is_coded = excess > thrift.negligible / 2 + thrift.toll * grid.rows * grid.columns
+            excess, rest = fetch_band(levels, grid, plane, band, scale, thrift.negligible, originals)
+            lost += rest
+            is_coded = excess > thrift.negligible / 2 + thrift.toll * lost
             coder = put_bit(data, coder, probabilities, flag, is_coded)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)

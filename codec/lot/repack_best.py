@@ -185,7 +185,7 @@ def _code(
         for band in order:
             step, flag = np.float64(steps[plane, band]), FLAG_CONTEXT * STEPS + is_coded
             if plane < known or not is_reading:
-                is_coded = fetch_band(levels, grid, plane, band, 1.0, 0.0, scratch.originals) > 0
+                is_coded = fetch_band(levels, grid, plane, band, 1.0, 0.0, scratch.originals)[0] > 0
             if plane < known:
                 _fill_known(
                     scratch.originals, step, field, band_start(grid, plane, band, 0), band_start(grid, plane, band, 1)

@@ -59,15 +59,16 @@ def band_order(size: int) -> Array:
 @routine
 def fetch_band(
     levels: Array, grid: Grid, plane: int, band: int, scale: float, negligible: float, originals: Array
-) -> float:
-    """Copy a band out, and give the sum of what its squares have above `negligible`."""
-    gain, least = 0, int(negligible / scale**2)
+) -> tuple[float, float]:
+    """Copy a band out. Gives the sums of what its squares have above `negligible`, and below it."""
+    excess, total, least = 0, 0, int(negligible / scale**2)
     for row in range(grid.rows):
         line, out = levels[plane, row, band], originals[row * grid.pitch :]
         for column in range(grid.columns):
             out[column] = line[column] * np.float32(scale)
-            gain += max(widen(line[column]) ** 2 - least, 0)
-    return gain * scale**2
+            excess += max(widen(line[column]) ** 2 - least, 0)
+            total += widen(line[column]) ** 2
+    return excess * scale**2, (total - excess) * scale**2
 
 
 @routine

@@ -1,7 +1,6 @@
 """`restore`, and what `banks` and `design` do for it."""
 
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,6 @@ from PIL import Image, ImageCms, ImageOps
 import codec
 from codec import api, restore
 from codec.banks.store import FOLDER
-from codec.cli import run
 from codec.media.picture import Picture
 from codec.media.writing import picture_bytes
 
@@ -24,16 +22,6 @@ def small(photo, tmp_path, monkeypatch):
     Image.fromarray(photo[80:128, 190:254]).save("in.png")
     Image.fromarray(LOST).save("mask.png")
     return photo[80:128, 190:254]
-
-
-@pytest.fixture
-def lapcodec(capsys):
-    def call(line, status=0):
-        assert run(shlex.split(line)) == status
-        out, err = capsys.readouterr()
-        return out, [line for line in err.splitlines() if "compiling" not in line]
-
-    return call
 
 
 def read(name):

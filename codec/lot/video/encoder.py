@@ -30,7 +30,7 @@ from codec.transform.blocks import Blocks
 
 _LONGEST_RUN = 8
 _ROUNDS = {"fast": 1, "balanced": 2, "best": 5}
-_THRIFTS = {"balanced": modelled.Thrift(negligible=4.0, toll=0.02), "best": modelled.Thrift(negligible=3.0, toll=0.0)}
+_THRIFTS = {"balanced": modelled.Thrift(negligible=5.0, toll=0.001), "best": modelled.Thrift(negligible=3.0, toll=0.0)}
 _KEY_DEAD_ZONE = DeadZone(rounding=0.42, threshold=0.58, growth=0.025, limit=0.85)
 _DEAD_ZONE = DeadZone(rounding=0.36, threshold=0.68, growth=0.04, limit=1.1)
 _KEY_PRICE, _PRICE, _DC_PRICE, _MODE_PRICE = 0.1, 0.12, 0.12, 0.12
