@@ -4,7 +4,7 @@ import pytest
 
 from codec.cli import run
 
-PROGRESS = "compiling", " coding: ", " decoding: ", " converting: ", " sampling: ", " restoring: "
+PROGRESS = "compiling", " coding: ", " decoding: ", " converting: ", " sampling: "
 
 
 @pytest.fixture

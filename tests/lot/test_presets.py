@@ -88,3 +88,13 @@ def test_the_filter_equals_plain_convolutions(photo, shape):
 
 def test_the_learned_parts_are_small():
     assert sum(path.stat().st_size for path in FOLDER.glob("*.npz")) < 1 << 20
+
+
+def test_a_lone_mark_on_a_blank_page_is_not_dropped_for_speed():
+    page = Image.new("RGB", (1600, 1200), "white")
+    ImageDraw.Draw(page).text((300, 300), "page 17", fill="black")
+    errors = [
+        np.abs(codec.decode(codec.encode(page, preset=preset)) - np.asarray(page, int)).max()
+        for preset in ("fast", "balanced")
+    ]
+    assert errors[1] < 2 * errors[0]
