@@ -14,7 +14,7 @@ from codec.runtime.memory import Array, round_up
 
 _PATCH = 48
 _PATCHES = 48
-_WEIGHT = 0.4  # of the L1 norm, for patches of unit variance; of 0.05 to 1.6, it inpaints the training set best
+_WEIGHT = 0.15  # of the L1 norm, for patches of unit variance
 _CODING_STEPS = 20
 
 

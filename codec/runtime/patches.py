@@ -8,9 +8,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from codec.runtime.access import Place, concatenate
+from codec.runtime.access import Place
 from codec.runtime.lanes import Lanes, pack, shuffle, unpack
 from codec.runtime.memory import LANES
+from codec.runtime.weaving import concatenate
 
 HALF = LANES // 2
 
