@@ -12,14 +12,15 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-NOBODY = 65534
+_WITHOUT_PRIVILEGE = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]  # root writes anywhere
 
 # One process, since a read-only install may have to compile in each.
 JOB = """
-import pathlib, sys, numpy as np, codec, codec.pillow
+import os, pathlib, sys, numpy as np, codec, codec.pillow
 from PIL import Image
 from codec.cli import run
 assert pathlib.Path(codec.__file__).is_relative_to(sys.prefix), codec.__file__
+assert not os.access(codec.__path__[0], os.W_OK)
 for line in (
     "encode in.png a.lot --preset best", "decode a.lot back.png", "encode in.png a.jpg", "encode a.jpg packed.lot",
     "decode packed.lot back.jpg", "compare in.png --bpp 1",
@@ -37,7 +38,6 @@ def main() -> None:
     python, url = parser.parse_args().python, f"git+{ROOT.as_uri()}"
     with tempfile.TemporaryDirectory() as name:
         top = Path(name)
-        top.chmod(0o755)
         subprocess.run([python, "-m", "venv", top / "venv"], check=True)
         pip = [top / "venv/bin/python", "-m", "pip", "--quiet"]
         subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", top, url], check=True)
@@ -50,16 +50,14 @@ def main() -> None:
 def run_job(top: Path, source: str, commands: int) -> None:
     folder, package = top / source, next(top.glob("venv/lib/*/site-packages/codec"))
     folder.mkdir()
-    folder.chmod(0o777)
     shutil.copy(ROOT / "testimages/chelsea.png", folder / "in.png")
-    (folder / "in.png").chmod(0o644)
-    environment = {"PATH": os.environ["PATH"], "HOME": "/nonexistent", "MPLCONFIGDIR": str(folder)}
-    user = NOBODY if os.geteuid() == 0 else None  # root writes anywhere
+    environment = {"PATH": os.environ["PATH"], "HOME": str(package), "MPLCONFIGDIR": str(folder)}
+    prefix = _WITHOUT_PRIVILEGE if os.geteuid() == 0 else []
     subprocess.run(["chmod", "-R", "a-w", package], check=True)
     try:
         for command in ["lapcodec", "--version"], ["python", "-c", JOB, str(commands)]:
             program = top / "venv/bin" / command[0]
-            subprocess.run([program, *command[1:]], cwd=folder, env=environment, user=user, check=True)
+            subprocess.run([*prefix, program, *command[1:]], cwd=folder, env=environment, check=True)
     finally:
         subprocess.run(["chmod", "-R", "u+w", package], check=True)
     print(f"the install from {source} works")
