@@ -20,7 +20,7 @@ from codec.runtime.tasks import Crew, Task, ahead
 from codec.transform.blocks import ZIGZAG
 
 _BYTES_PER_TASK = 1 << 15
-_MOST_AHEAD = 16
+_FRAMES_AHEAD = 16  # with fewer, a second thread waits for references
 
 _log = logging.getLogger("codec")
 
@@ -39,7 +39,7 @@ def decode_mpeg(pieces: Iterable[bytes], threads: int, partial: bool, max_pixels
     """From the pieces of an elementary stream to its frames, in the order of display."""
     crew, frames, damaged, concealed = Crew(threads), 0, 0, 0
     started = _start(coded_frames(pieces, partial), crew, partial, max_pixels)
-    for frame in ahead(started, min(4 * (threads - 1), _MOST_AHEAD)):
+    for frame in ahead(started, _FRAMES_AHEAD if threads > 1 else 0):
         missing = sum(map(crew.result, frame.tasks))
         if missing and not partial:
             _log.warning("the recording ends in mid-stream: its last picture is incomplete, and is left out")
