@@ -138,14 +138,15 @@ def _on_cluster(attempt: Attempt, items: Sequence[object], address: str) -> Iter
         if not (threads := sum(client.nthreads().values())):
             say("waiting for the cluster's first worker")
         room = max(threads, 64)  # workers may still join
-        for place, future in _finishing(client.get_executor(pure=False), attempt, enumerate(items), room):
-            try:
-                outcome = future.result()
-            except CancelledError:
+        try:
+            for place, future in _finishing(client.get_executor(pure=False), attempt, enumerate(items), room):
+                error = future.exception()  # such as a worker without lapcodec, or a job that kills every worker
+                cause = f"the cluster failed: {type(error).__name__}: {str(error).partition('.')[0]}"
+                yield place, Outcome(failure=cause) if error else future.result()
+        except Exception as error:
+            if isinstance(error, CancelledError) or client.status != "running":
                 raise CodecError(f"the scheduler at {address} was lost; run the command again to go on") from None
-            except Exception as error:  # such as a worker without lapcodec, or a job that kills every worker
-                outcome = Outcome(failure=f"the cluster failed: {type(error).__name__}: {str(error).partition('.')[0]}")
-            yield place, outcome
+            raise
 
 
 @contextlib.contextmanager
@@ -154,6 +155,8 @@ def _client(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise OptionError("--scheduler needs Dask: pip install 'lapcodec[dask]'") from None
+    for handler in logging.getLogger("distributed").handlers:  # it logs a lost connection with tracebacks
+        handler.setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, RuntimeError) as error:

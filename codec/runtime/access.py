@@ -169,10 +169,11 @@ def multiply(_: Any, matrix: Any, rows: Any) -> Any:
             return pack(builder, sums)
 
         # Unrolled, a large matrix would take minutes to compile: loop over its columns, a few rows at a time.
+        at_once = _SUMS_IN_REGISTERS // (2 if rows.dtype.bitwidth > 32 and REGISTER_LANES < LANES else 1)
         spilled = cgutils.alloca_once_value(builder, values[1])
         totals = [cgutils.alloca_once(builder, vectors[0].type) for _ in range(size)]
-        for top in range(0, size, _SUMS_IN_REGISTERS):
-            group = range(top, min(top + _SUMS_IN_REGISTERS, size))
+        for top in range(0, size, at_once):
+            group = range(top, min(top + at_once, size))
             for row in group:
                 builder.store(term(row, cgutils.intp_t(0), vectors[0]), totals[row])
             with cgutils.for_range(builder, cgutils.intp_t(size), cgutils.intp_t(1)) as loop:
