@@ -1,9 +1,10 @@
 """Train the filter that `best` runs after decoding. Needs PyTorch.
 
-It learns first on `fast` pictures and then, from that checkpoint, on `balanced` ones:
+It learns on the pictures of each preset in turn, going on from the last checkpoint:
 
     python tools/train_filter.py PHOTOS fast.pt --preset fast --steps 16000
-    python tools/train_filter.py PHOTOS final.pt --preset balanced --steps 20000 --start fast.pt --export FILE.npz
+    python tools/train_filter.py PHOTOS balanced.pt --preset balanced --steps 20000 --start fast.pt
+    python tools/train_filter.py PHOTOS best.pt --preset best --steps 15000 --start balanced.pt --export FILE.npz
 """
 
 import argparse
@@ -16,11 +17,16 @@ from training.pictures import stretched
 
 import codec
 from codec.lot.encoder import LotEncoder
-from codec.lot.presets import ModelledEncoder
+from codec.lot.presets import FilteredEncoder, ModelledEncoder
 from codec.quantize.search import Setting
 from codec.transform.colour import opponent
 
-ENCODERS = {"fast": LotEncoder, "balanced": ModelledEncoder}
+
+class Unfiltered(ModelledEncoder):
+    thrift = FilteredEncoder.thrift
+
+
+ENCODERS = {"fast": LotEncoder, "balanced": ModelledEncoder, "best": Unfiltered}
 WIDTH, LAYERS = 32, 6
 MARGIN = 2 * LAYERS
 PATCH, BATCH = 96, 16
@@ -49,9 +55,8 @@ class Filter(nn.Module):
         cells = nn.functional.pixel_unshuffle(planes - planes.mean((2, 3), keepdim=True), 2)
         cells = cells.contiguous(memory_format=torch.channels_last)
         for n, weight in enumerate(self.weights()):
-            with torch.autocast("cpu", torch.bfloat16, enabled=n > 0):
-                cells = nn.functional.conv2d(cells.relu() if n else cells, weight, self.layers[n].bias)
-        return nn.functional.pixel_shuffle(cells.float(), 2)
+            cells = nn.functional.conv2d(cells.relu() if n else cells, weight, self.layers[n].bias)
+        return nn.functional.pixel_shuffle(cells, 2)
 
 
 def examples(folder: Path, preset: str, random: np.random.Generator) -> list[tuple]:
@@ -91,13 +96,13 @@ def main() -> None:
     arguments = parser.parse_args()
 
     torch.manual_seed(0)
-    torch.set_num_threads(1)
-    random, model = np.random.default_rng(1 if arguments.start else 0), Filter()
+    torch.set_num_threads(2)
+    random, model = np.random.default_rng(list(ENCODERS).index(arguments.preset)), Filter()
     if arguments.start:
         model.load_state_dict(torch.load(arguments.start))
     found, optimiser = examples(arguments.folder, arguments.preset, random), torch.optim.Adam(model.parameters())
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, 2e-3, arguments.steps, pct_start=0.04, cycle_momentum=False
+        optimiser, 1e-3 if arguments.preset == "best" else 2e-3, arguments.steps, pct_start=0.04, cycle_momentum=False
     )
     totals = np.zeros(2)
     for step in range(1, arguments.steps + 1):
