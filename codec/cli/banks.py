@@ -1,13 +1,12 @@
 """`lapcodec banks`."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from codec.cli import flags, streams
-from codec.cli.console import plain, print_table
+from codec.cli.console import plain, print_json, print_table
 
 if TYPE_CHECKING:
     from codec.banks import Bank
@@ -24,7 +23,7 @@ def banks(
     if name is None:
         listed = [_facts(load(stored)) for stored in names()]
         if as_json:
-            print(json.dumps(listed, indent=2))
+            print_json(listed)
         else:
             _print_table(listed)
         return
@@ -36,7 +35,7 @@ def banks(
     streams.prepare_folder(folder, [drawing.name], [Path(name)])
     streams.write(drawing, draw(bank))
     if as_json:
-        print(json.dumps(_facts(bank) | {"drawing": str(drawing)}, indent=2))
+        print_json(_facts(bank) | {"drawing": str(drawing)})
         return
     _print_table([_facts(bank)])
     print(f"\nbasis images and frequency responses: {plain(drawing)}")

@@ -1,5 +1,6 @@
 """`lapcodec compare`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,7 +33,9 @@ def compare(
     from codec.measure import comparison, page, plots
 
     with naming(source):
-        original, results = _of_clip(source, bpp) if is_clip else _of_picture(data, bpp)
+        original, pending = _of_clip(source, bpp) if is_clip else _of_picture(data, bpp)
+        streams.prepare_folder(folder, names, [source])
+        results = list(pending)
     checks = {} if is_clip else comparison.cross_check(results)
     unit = "ms a frame" if is_clip else "ms"
     header = "codec", "bytes", "bpp", "PSNR dB", "MS-SSIM", "blockiness", f"encode {unit}", f"decode {unit}"
@@ -40,7 +43,6 @@ def compare(
     crops, curves = plots.crops(original, results), plots.curves({result.name: result.curve for result in results}, "")
     slider = page.Slider("The middle frame" if is_clip else "The decoded pictures", original, results)
     title, drawn = f"{plain(source.name)} within {bpp:g} bpp", {"Crops and error maps": crops, "Curves": curves}
-    streams.prepare_folder(folder, names, [source])
     streams.write(folder / names[0], page.page(title, drawn, [table], slider))
     streams.write(folder / names[1], crops)
 
@@ -58,19 +60,19 @@ def compare(
         raise typer.Exit(1)
 
 
-def _of_picture(data: bytes, bpp: float) -> tuple["Array", list["Result"]]:
+def _of_picture(data: bytes, bpp: float) -> tuple["Array", Iterable["Result"]]:
     from codec.measure.codecs import comparable
     from codec.measure.comparison import compare
 
     pixels = comparable(data)
-    return pixels, list(compare(pixels, bpp))
+    return pixels, compare(pixels, bpp)
 
 
-def _of_clip(source: Path, bpp: float) -> tuple["Array", list["Result"]]:
+def _of_clip(source: Path, bpp: float) -> tuple["Array", Iterable["Result"]]:
     from codec.cli.peers import installed
     from codec.measure.video_comparison import Excerpt
     from codec.measure.video_peers import PEERS
 
     excerpt = Excerpt(source)
     codecs = excerpt.rivals(installed(PEERS, ["mpeg2"]))
-    return excerpt.original, list(progress(excerpt.compare(codecs, bpp), len(codecs), "coding"))
+    return excerpt.original, progress(excerpt.compare(codecs, bpp), len(codecs), "coding")

@@ -1,7 +1,6 @@
 """`lapcodec design`."""
 
 import contextlib
-import json
 import re
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +9,7 @@ import typer
 
 from codec import api
 from codec.cli import flags, streams
-from codec.cli.console import naming, plain, progress, say
+from codec.cli.console import naming, plain, print_json, progress, say
 from codec.design.request import FAMILIES, Request
 from codec.errors import OptionError
 
@@ -75,7 +74,7 @@ def design(
         bank = designer.design(request, pictures, lambda numbers: progress(numbers, len(numbers), "designing"))
     streams.write(target, to_json(bank))
     if as_json:
-        print(json.dumps({"output": str(target), **bank.design}, indent=2))
+        print_json({"output": str(target), **bank.design})
         return
     report = f"{plain(target)}: {bank.design['objective']} {bank.design['dB']:.4f} dB"
     (say if target == streams.STANDARD else print)(report)

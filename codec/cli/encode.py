@@ -119,7 +119,7 @@ def _encode_folder(
     plan = mirror.plan(source, target, lambda kind: suffixes[kind.is_clip])
     if scheduler and options.transform:
         options = dataclasses.replace(options, transform=streams.bank_from_anywhere(options.transform))
-    for_pictures = for_clips = dataclasses.replace(options, format=None)
+    for_pictures = for_clips = options.without("format")
     holds = {pair.kind.is_clip for pair in plan.pairs}
     if holds == {False, True}:
         for_pictures = for_clips.without(*pictures.VIDEO_OPTIONS, "subsampling")

@@ -5,6 +5,7 @@ import functools
 import re
 from pathlib import Path
 
+from codec.cli.streams import OUR_FORMATS
 from codec.describe import format_of, is_repacked
 from codec.lot.video.syntax import is_video
 from codec.media import y4m
@@ -12,7 +13,6 @@ from codec.mpeg.systems import HEAD, container_of
 
 _MPEG_SUFFIXES = {".m1v", ".m2v", ".mpv", ".mpg", ".mpeg", ".vob"}
 _SHARED_SUFFIXES = {".ts", ".m2ts", ".mts"}  # source code has them too
-_JPEG_SUFFIXES = {".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"}
 _NOT_PICTURES = {"BUFR", "EPS", "GRIB", "HDF5", "MPEG", "WMF"}  # Pillow knows them, but cannot read them alone
 # PNG, GIF and WebP. Not TIFF, since camera raw files start like it.
 _PICTURE_SIGNATURE = re.compile(rb"\x89PNG\r\n|GIF8[79]a|RIFF....WEBP", re.S)
@@ -51,7 +51,8 @@ def kind_of(path: Path) -> Kind | None:
 
 
 def has_known_suffix(path: Path) -> bool:
-    return path.suffix.lower() in _kinds_by_suffix().keys() | _SHARED_SUFFIXES
+    suffix = path.suffix.lower()
+    return suffix in _kinds_by_suffix() or suffix in _SHARED_SUFFIXES
 
 
 def files_in(folder: Path) -> dict[Path, Kind]:
@@ -67,7 +68,7 @@ def _kinds_by_suffix() -> dict[str, Kind]:
     types = Image.registered_extensions()
     return {
         **{suffix: Kind.PICTURE for suffix in types if types[suffix] in Image.OPEN.keys() - _NOT_PICTURES},
-        **dict.fromkeys([".lot", *_JPEG_SUFFIXES], Kind.CODED_PICTURE),
+        **dict.fromkeys([f".{name}" for name in (*OUR_FORMATS, "mpo")], Kind.CODED_PICTURE),
         **dict.fromkeys(_MPEG_SUFFIXES, Kind.CODED_CLIP),
         ".y4m": Kind.RAW_CLIP,
     }

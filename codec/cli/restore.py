@@ -1,6 +1,5 @@
 """`lapcodec restore`."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +7,7 @@ import typer
 
 from codec import api
 from codec.cli import flags, streams
-from codec.cli.console import naming, plain, progress, say
+from codec.cli.console import naming, plain, print_json, progress, say
 from codec.errors import OptionError
 from codec.media.metadata import UPRIGHT, Metadata, exif_with_only
 from codec.settings import Settings
@@ -79,7 +78,7 @@ def restore(
         data = _file(picture.stripped() if strip else picture, kind, threads)
     streams.write(target, data)
     if as_json:
-        print(json.dumps({"output": str(target), **figures}, indent=2))
+        print_json({"output": str(target), **figures})
     else:
         (say if target == streams.STANDARD else print)(f"{plain(target)}: {report}")
 

@@ -140,9 +140,11 @@ def _on_cluster(attempt: Attempt, items: Sequence[object], address: str) -> Iter
         room = max(threads, 64)  # workers may still join
         try:
             for place, future in _finishing(client.get_executor(pure=False), attempt, enumerate(items), room):
-                error = future.exception()  # such as a worker without lapcodec, or a job that kills every worker
-                cause = f"the cluster failed: {type(error).__name__}: {str(error).partition('.')[0]}"
-                yield place, Outcome(failure=cause) if error else future.result()
+                if error := future.exception():  # such as a worker without lapcodec, or a job that kills every worker
+                    cause = f"{type(error).__name__}: {str(error).partition('.')[0]}"
+                    yield place, Outcome(failure=f"the cluster failed: {cause}")
+                else:
+                    yield place, future.result()
         except Exception as error:
             if isinstance(error, CancelledError) or client.status != "running":
                 raise CodecError(f"the scheduler at {address} was lost; run the command again to go on") from None

@@ -13,6 +13,7 @@ from codec.lot.decoder import decode_lot
 from codec.lot.encoder import LotEncoder
 from codec.lot.steps import HALF_STEP, Modelling, Quantisation
 from codec.media.fidelity import psnr
+from codec.media.picture import middle
 from codec.quantize.scalar import NEAREST, Quantiser
 from codec.quantize.search import Setting
 from codec.runtime.memory import Array, ceil_div
@@ -128,5 +129,4 @@ class ChoosingEncoder:
 
 
 def _middle(side: int) -> slice:
-    start = max(side - _SAMPLE_SIDE, 0) // 32 * 16
-    return slice(start, min(start + _SAMPLE_SIDE, side))
+    return middle(side, _SAMPLE_SIDE)

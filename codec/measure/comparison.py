@@ -13,6 +13,7 @@ from codec.measure.codecs import Codec, Lot, OurJpeg, Point, blaming, comparable
 from codec.measure.metrics import blockiness
 from codec.measure.peers import Libjpeg
 from codec.media.fidelity import psnr
+from codec.media.picture import middle
 from codec.runtime.memory import Array
 from codec.settings import DEFAULT_TRANSFORM
 
@@ -58,7 +59,8 @@ def compare(pixels: Array, bpp: float) -> Iterator[Result]:
     if reached > bpp:
         raise LimitError(f"{bpp:g} bpp is out of reach: {peer.title}'s smallest file has {reached:.3g} bpp")
     files = [(rival, rival.encode_at_rate(pixels, 8 * (len(theirs) + 0.5) / area)) for rival in rivals]
-    return (_judge(codec, pixels, data) for codec, data in [(peer, theirs), *files])
+    for codec, data in (peer, theirs), *files:
+        yield _judge(codec, pixels, data)
 
 
 def cross_check(results: list[Result]) -> dict[str, float]:
@@ -85,8 +87,7 @@ def sample(path: Path, codec: Codec) -> tuple[Array, Result]:
 
 def middle_of(pixels: Array) -> Array:
     """As much as a page shows."""
-    top, left = (max(side - _SHOWN_SIDE, 0) // 32 * 16 for side in pixels.shape[:2])
-    return np.ascontiguousarray(pixels[top : top + _SHOWN_SIDE, left : left + _SHOWN_SIDE])
+    return np.ascontiguousarray(pixels[tuple(middle(side, _SHOWN_SIDE) for side in pixels.shape[:2])])
 
 
 def setting_within(settings: Sequence[float], budget: float, size: Callable[[float], int]) -> float:

@@ -33,9 +33,12 @@ class Saving(NamedTuple):
     anchor: Named
     by_psnr: float
     by_ms_ssim: float
-    pictures: int
     of_each: dict[Path, float]
     """By PSNR."""
+
+    @property
+    def pictures(self) -> int:
+        return sum(map(math.isfinite, self.of_each.values()))
 
 
 def curve(path: Path, codec: Codec) -> Curve:
@@ -73,8 +76,8 @@ def savings(curves: list[Curve], ours: Sequence[Named], peers: Sequence[Named]) 
     found = []
     for pair in pairs:
         by_psnr, by_ms_ssim = rates(*pair, lambda point: point.psnr), rates(*pair, lambda point: point.ms_ssim_db)
-        means, count = (_finite_mean(by_psnr), _finite_mean(by_ms_ssim)), int(np.isfinite(by_psnr).sum())
-        found.append(Saving(*pair, *means, count, dict(zip(pictures, by_psnr, strict=True))))
+        means = _finite_mean(by_psnr), _finite_mean(by_ms_ssim)
+        found.append(Saving(*pair, *means, dict(zip(pictures, by_psnr, strict=True))))
     return found
 
 

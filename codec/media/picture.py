@@ -96,3 +96,9 @@ def as_pixels(array: Any, max_pixels: int) -> Array:
     check_size(array.shape[1], array.shape[0], max_pixels)
     pixels = np.asarray(array, array.dtype.newbyteorder("="))
     return pixels[:, :, None] if pixels.ndim == 2 else pixels
+
+
+def middle(side: int, longest: int) -> slice:
+    """At most `longest` samples of a side, starting on the grid of 16."""
+    start = max(side - longest, 0) // 32 * 16
+    return slice(start, min(start + longest, side))
