@@ -28,6 +28,14 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("banks", "restore", "video"):  # only on demand: they take long to import
+    if name in (
+        "banks",
+        "batch",
+        "design",
+        "measure",
+        "metrics",
+        "restore",
+        "video",
+    ):  # only on demand: they take long to import
         return importlib.import_module(f"codec.{name}")
     raise AttributeError(f"module 'codec' has no attribute {name!r}")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from codec import settings as options
 from codec.describe import Data, bytes_of, describe, format_of, is_repacked, required_format
-from codec.errors import FormatError, LimitError, UnsupportedError
+from codec.errors import FormatError, UnsupportedError
 from codec.jpeg import applications, markers
 from codec.runtime.threads import thread_count
 from codec.settings import Settings, pixel_limit
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from PIL.Image import Image
 
     from codec.media.picture import Picture
-    from codec.quantize.search import Contenders
     from codec.runtime.memory import Array
     from codec.settings import Transform
 
@@ -92,12 +91,8 @@ def decode(data: Data, *, partial: bool = False, threads: int | None = None, max
         from codec.jpeg.decoder import decode_jpeg
 
         pixels = decode_jpeg(view, *given)
-    elif is_repacked(view):
-        from codec.lot.repack import decode_packed
-
-        pixels = decode_packed(view, *given)
     else:
-        from codec.lot.decoder import decode_lot
+        from codec.lot.reading import decode_lot
 
         pixels = decode_lot(view, *given)
     return pixels.reshape(pixels.shape[:2]) if pixels.shape[2] == 1 else pixels
@@ -120,7 +115,7 @@ def unpack_jpeg(data: Data, *, threads: int | None = None, max_pixels: int | Non
     if not is_repacked(view):
         describe(view)  # a damaged file has a better error
         raise UnsupportedError("this is not a repacked JPEG")
-    from codec.lot.repack import unpack
+    from codec.lot.repack.packing import unpack
 
     return unpack(view, *given)
 
@@ -129,26 +124,27 @@ def pack_with(data: Data, settings: Settings, max_pixels: int | None, keeps_dama
     view, given = bytes_of(data), (thread_count(settings.threads), pixel_limit(max_pixels))
     if format_of(view) != "jpeg":
         raise FormatError("this is not a JPEG file" if len(view) else "the file is empty")
-    from codec.lot.repack import pack
+    from codec.lot.repack.packing import pack
 
     view = memoryview(applications.without_metadata(view)) if settings.strip else view
     return pack(view, settings.preset or options.DEFAULT_PRESET, *given, keeps_damage)
 
 
 def encode_with(picture: Picture, settings: Settings) -> bytes:
-    from codec.quantize.search import meet_bpp, meet_psnr, meet_quality
-
+    """`encode`, for a picture and options that are already checked."""
     picture = picture.stripped() if settings.strip else picture
+    preset, threads = settings.preset or options.DEFAULT_PRESET, thread_count(settings.threads)
     if settings.format == "jpeg":
-        picture = picture.without_alpha().in_8_bits()
-    contenders, pixels = _contenders(picture, settings), picture.pixels
-    if settings.bpp:
-        if settings.bpp > (raw := 8 * pixels[0, 0].nbytes) and settings.bpp * pixels[..., 0].size > 1 << 16:
-            raise LimitError(f"{settings.bpp:g} bpp is out of reach: the picture has only {raw} uncompressed")
-        return meet_bpp(contenders, float(settings.bpp), pixels[..., 0].size)
-    if settings.psnr:
-        return meet_psnr(contenders, float(settings.psnr))
-    return meet_quality(contenders, int(settings.quality or options.DEFAULT_QUALITY))
+        from codec.jpeg.encoder import Style, encode_jpeg
+
+        subsampling = settings.subsampling or options.DEFAULT_SUBSAMPLING
+        restart = None if settings.restart is None else int(settings.restart)
+        style = Style(subsampling, restart, settings.progressive, preset == "best")
+        return encode_jpeg(picture.without_alpha().in_8_bits(), settings.target, style, threads)
+
+    from codec.lot.writing import encode_lot
+
+    return encode_lot(picture, settings.target, preset, settings.bank, threads)
 
 
 def read_ours(data: bytes, threads: int | None = None, max_pixels: int | None = None, partial: bool = False) -> Picture:
@@ -169,23 +165,3 @@ def read_any(data: bytes, threads: int | None = None, max_pixels: int | None = N
     from codec.media.reading import read_picture
 
     return read_picture(data, pixel_limit(max_pixels))
-
-
-def _contenders(picture: Picture, settings: Settings) -> Contenders:
-    threads, searching = thread_count(settings.threads), bool(settings.bpp or settings.psnr)
-    preset = settings.preset or options.DEFAULT_PRESET
-    if settings.format == "jpeg":
-        from codec.jpeg.encoder import JpegEncoder, Style
-
-        restart = None if settings.restart is None else int(settings.restart)
-        style = Style(
-            settings.subsampling or options.DEFAULT_SUBSAMPLING, restart, settings.progressive, preset == "best"
-        )
-        return [lambda: JpegEncoder(picture.pixels, picture.metadata, style, threads, searching)]
-
-    from codec.banks import Bank, load
-    from codec.lot.pictures import contenders
-
-    transform = options.DEFAULT_TRANSFORM if settings.transform is None else settings.transform
-    bank = transform if isinstance(transform, Bank) else load(transform)
-    return contenders(picture, preset, bank, settings.transform is None, threads, searching)

@@ -6,8 +6,9 @@ from typing import Any
 from codec.errors import CodecError, FormatError, UnsupportedError
 from codec.jpeg import applications, markers
 from codec.jpeg.frame import read_frame
-from codec.lot import container, metadata, packed
-from codec.lot.header import CMYK, EXACT, KINDS, Header
+from codec.lot import container, metadata
+from codec.lot.repack.header import PACKED, Packed, is_packed
+from codec.lot.still.header import CMYK, EXACT, KINDS, Header
 from codec.lot.video.syntax import is_video
 from codec.media.metadata import Metadata
 
@@ -52,11 +53,11 @@ def info(data: Data) -> Info:
 def describe(data: memoryview, partial: bool = False) -> tuple[Info, Metadata]:
     if required_format(data) == "jpeg":
         return _describe_jpeg(data)
-    if packed.is_packed(data):
-        head = packed.Packed.read(container.read_chunks(data, packed.PACKED))
+    if is_packed(data):
+        head = Packed.read(container.read_chunks(data, PACKED))
         found, carried = _describe_jpeg(memoryview(head.skeleton))
         return dataclasses.replace(found, format="lot", preset=head.preset, jpeg_bytes=head.size), carried
-    header, carried = Header.read(container.read_chunks(data, KINDS)), metadata.read_metadata(data, partial)
+    header, carried = Header.read(container.read_chunks(data, KINDS)), metadata.read_metadata(data, KINDS, partial)
     channels = header.channels + (header.layout == EXACT)
     found = Info(
         format="lot",
@@ -79,7 +80,7 @@ def format_of(data: Data) -> str | None:
 
 
 def is_repacked(data: Data) -> bool:
-    return format_of(data) == "lot" and packed.is_packed(memoryview(data))
+    return format_of(data) == "lot" and is_packed(memoryview(data))
 
 
 def required_format(data: memoryview) -> str:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from codec.errors import OptionError
 from codec.jpeg.frame import SUBSAMPLINGS
-from codec.lot.header import PRESETS
+from codec.lot.ids import PRESETS
 from codec.media.limits import MOST_PIXELS
+from codec.quantize.search import Target
 from codec.runtime.threads import thread_count
 
 if TYPE_CHECKING:
@@ -60,6 +61,21 @@ class Settings:
         for name in "subsampling", "restart", "progressive":
             if self.format != "jpeg" and getattr(self, name) is not None:
                 raise OptionError(f"{name} applies only to JPEG")
+
+    @property
+    def target(self) -> Target:
+        if self.bpp or self.psnr:
+            return Target(bpp=float(self.bpp or 0), psnr=float(self.psnr or 0))
+        return Target(quality=int(self.quality or DEFAULT_QUALITY))
+
+    @property
+    def bank(self) -> "Bank | None":
+        """The bank that `transform` names. With None, the encoder chooses."""
+        if self.transform is None:
+            return None
+        from codec.banks import Bank, load
+
+        return self.transform if isinstance(self.transform, Bank) else load(self.transform)
 
 
 def pixel_limit(max_pixels: int | None) -> int:

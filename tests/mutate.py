@@ -1,4 +1,4 @@
-"""Damages files at random and reads them, with bounds checks on. CI runs a few cases, and `tools/mutate.py` many."""
+"""Damages files at random and reads them, with bounds checks on. CI runs a few cases; `tools/release mutate`, many."""
 
 import faulthandler
 import functools
@@ -21,7 +21,7 @@ from codec import api, video
 from codec.banks.store import FOLDER
 from codec.jpeg.applications import without_metadata
 from codec.lot.container import Fields, deflated, read_chunks, write_chunks
-from codec.lot.packed import PACKED, Packed
+from codec.lot.repack.header import PACKED, Packed
 from codec.media.metadata import exif_with_only
 
 ROOT = Path(__file__).parents[1]

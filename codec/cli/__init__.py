@@ -11,8 +11,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from codec import __version__
+from codec.batch.notes import EXPECTED_ERRORS, cause_of
 from codec.cli import banks, compare, decode, design, encode, info, rd, restore
-from codec.cli.console import EXPECTED_ERRORS, cause_of, say, show_library_messages
+from codec.cli.console import say, show_library_messages
 from codec.errors import OptionError
 
 BAD_DATA, BAD_USAGE, INTERRUPTED = 1, 2, 130

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codec.cli import flags, streams
-from codec.cli.console import plain, print_json, print_table
+from codec.batch import paths
+from codec.batch.notes import plain
+from codec.cli import flags
+from codec.cli.console import print_json, print_table
 
 if TYPE_CHECKING:
     from codec.banks import Bank
@@ -32,8 +34,8 @@ def banks(
 
     bank = load(name)
     drawing = folder / f"{bank.name}.png"
-    streams.prepare_folder(folder, [drawing.name], [Path(name)])
-    streams.write(drawing, draw(bank))
+    paths.prepare_folder(folder, [drawing.name], [Path(name)])
+    paths.write(drawing, draw(bank))
     if as_json:
         print_json(_facts(bank) | {"drawing": str(drawing)})
         return

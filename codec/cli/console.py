@@ -5,56 +5,36 @@ import json
 import logging
 import math
 import sys
-import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
-from codec.errors import CodecError, OptionError
+from codec.batch.notes import COMPILING, Reporter, plain
+from codec.batch.options import Written
+from codec.batch.paths import STANDARD
 
 Item = TypeVar("Item")
-
-COMPILING = "compiling for this processor; this happens once, and takes some seconds"
-EXPECTED_ERRORS = CodecError, OSError, MemoryError
 
 _CLEAR_LINE = "\x1b[K"
 
 _log = logging.getLogger("codec")
 
 
-def plain(text: object) -> str:
-    """With control characters escaped, so that a file's name cannot steer the terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
-
-
 def say(message: str) -> None:
     print(f"{_CLEAR_LINE * sys.stderr.isatty()}lapcodec: {plain(message)}", file=sys.stderr)
 
 
-def note(message: str) -> None:
-    """Something about the file in hand. In a folder, it gets that file's name."""
-    _log.warning("%s", message)
-
-
-def cause_of(error: BaseException) -> str:
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    return "there is not enough memory" if isinstance(error, MemoryError) else str(error)
-
-
-@contextlib.contextmanager
-def naming(name: object) -> Iterator[None]:
-    """Put a file's name in front of any error about its content."""
-    try:
-        yield
-    except OptionError:
-        raise
-    except CodecError as error:
-        raise type(error)(f"{'standard input' if str(name) == '-' else name}: {error}") from error
-
-
 def print_json(figures: object, file: TextIO | None = None) -> None:
     print(json.dumps(_finite(figures), indent=2), file=file)
+
+
+def print_written(path: Path, written: Written, as_json: bool) -> None:
+    file = sys.stderr if path == STANDARD else sys.stdout
+    if as_json:
+        print_json({"output": str(path), "bytes": written.length, **written.figures}, file)
+    elif written.summary:
+        print(f"{plain(path)}: {written.length} bytes, {written.summary}", file=file)
 
 
 def _finite(value: Any) -> Any:
@@ -112,6 +92,9 @@ def counting(items: Iterable[Item], description: str, noun: str) -> Iterator[Ite
             print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
 
 
+REPORTER = Reporter(say, progress, counting)
+
+
 class _Messages(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
@@ -122,31 +105,6 @@ class _Messages(logging.Handler):
         if message not in self._said:
             self._said.add(message)
             say(message)
-
-
-class _Collector(threading.local, logging.Filter):
-    """Each thread has its own list, since a Dask worker runs several jobs at once."""
-
-    notes: list[str] | None = None
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if self.notes is not None and record.getMessage() not in self.notes:
-            self.notes.append(record.getMessage())
-        return self.notes is None
-
-
-_collector = _Collector()
-
-
-@contextlib.contextmanager
-def collecting_notes() -> Iterator[list[str]]:
-    """Hold back what the library says in this thread."""
-    _log.addFilter(_collector)
-    notes = _collector.notes = list[str]()
-    try:
-        yield notes
-    finally:
-        _collector.notes = None
 
 
 @contextlib.contextmanager

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from codec.cli import flags, pictures, streams, video
-from codec.cli.jobs import Options, Written, refuse
-from codec.errors import OptionError
-from codec.settings import pixel_limit
+from codec.batch import file_job, folders
+from codec.batch.options import Options
+from codec.cli import flags
+from codec.cli.converting import Run, convert
 
 
 def decode(
@@ -34,31 +34,4 @@ def decode(
     as the same bytes.
     """
     options = Options(format=format, strip=strip, partial=partial, threads=threads, max_pixels=max_pixels)
-    if streams.is_folder(source):
-        _decode_folder(source, target, options, overwrite, scheduler, as_json)
-    else:
-        refuse("applies only to a folder", scheduler=scheduler)
-        streams.report(target, _decode_file(source, target, options), as_json)
-
-
-def _decode_file(source: Path, target: Path, options: Options) -> Written:
-    given = streams.Input(source)
-    convert = video.decode if video.is_wanted(given, target, options.format) else pictures.decode
-    return convert(given, target, options)
-
-
-def _decode_folder(
-    source: Path, target: Path, options: Options, overwrite: bool, scheduler: str | None, as_json: bool
-) -> None:
-    from codec.cli import folders, mirror
-    from codec.cli.kinds import Kind
-    from codec.media.writing import picture_type
-
-    pixel_limit(options.max_pixels)
-    suffixes = {Kind.CODED_PICTURE: ".png", Kind.REPACKED: ".jpg", Kind.CODED_CLIP: ".y4m"}
-    if options.format and (name := streams.output_type(target, options.format)) != "y4m":
-        if not picture_type(name):
-            raise OptionError(f"decode cannot write .{name}; try png")
-        suffixes |= dict.fromkeys([Kind.CODED_PICTURE, Kind.REPACKED], ".jpg" if name == "jpeg" else f".{name}")
-    plan, options = mirror.plan(source, target, suffixes.get), options.without("format")
-    folders.Run(source, target, overwrite, scheduler, as_json).convert(plan, _decode_file, options, options)
+    convert(folders.plan_decoding, file_job.decode, source, target, options, Run(overwrite, scheduler, as_json))

@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 from codec import api
-from codec.cli import flags, streams
-from codec.cli.console import naming, plain, print_json, progress, say
+from codec.batch import paths
+from codec.batch.notes import naming, plain
+from codec.cli import flags
+from codec.cli.console import print_json, progress, say
 from codec.design.request import FAMILIES, Request
 from codec.errors import OptionError
 
@@ -50,7 +52,7 @@ def design(
     as_json: flags.Json = False,
 ) -> None:
     """Design a filter bank, for --transform, --dictionary or codec.banks.load."""
-    if as_json and target == streams.STANDARD:
+    if as_json and target == paths.STANDARD:
         raise OptionError("--json and the bank cannot both go to standard output")
     matrix, kinds, rows = _numbers("decimation", decimation), None, None
     if family == "nsolt":
@@ -61,7 +63,7 @@ def design(
         block, rows = _numbers("channels", channels), (matrix[:2], matrix[2:]) if matrix else None
     shape = block, _numbers("order", order)
     request = Request(family, *shape, angle, rows, model, correlation, objective, leak_dc, starts, seed, kinds)
-    streams.check_output(target, fit or [])
+    paths.check_output(target, fit or [])
 
     from codec.banks.files import to_json
     from codec.design import designer
@@ -69,15 +71,15 @@ def design(
     pictures = []
     for path in fit or []:
         with naming(path):
-            pictures.append(api.read_any(streams.read(path)).samples)
+            pictures.append(api.read_any(paths.read(path)).samples)
     with naming(fit[0]) if fit and len(fit) == 1 else contextlib.nullcontext():
         bank = designer.design(request, pictures, lambda numbers: progress(numbers, len(numbers), "designing"))
-    streams.write(target, to_json(bank))
+    paths.write(target, to_json(bank))
     if as_json:
         print_json({"output": str(target), **bank.design})
         return
     report = f"{plain(target)}: {bank.design['objective']} {bank.design['dB']:.4f} dB"
-    (say if target == streams.STANDARD else print)(report)
+    (say if target == paths.STANDARD else print)(report)
 
 
 def _kinds(text: str | None) -> tuple[int, int] | None:

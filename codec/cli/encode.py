@@ -1,18 +1,18 @@
 """`lapcodec encode`."""
 
-import dataclasses
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from codec import settings
-from codec.cli import flags, pictures, streams, video
-from codec.cli.jobs import Options, Written, refuse
-from codec.errors import OptionError
-from codec.lot.header import BANKS, PRESETS
+from codec.batch import file_job, folders
+from codec.batch.options import Options
+from codec.cli import flags
+from codec.cli.converting import Run, convert
+from codec.lot.ids import BANKS, PRESETS
 from codec.media.frames import SUBSAMPLINGS
-from codec.video.settings import EXTENSIONS, FORMATS, LOT
+from codec.video.settings import FORMATS
 
 
 def encode(
@@ -34,7 +34,7 @@ def encode(
     ] = None,
     bpp: Annotated[float | None, typer.Option(metavar="X", help="Meet this size, in bits a pixel.")] = None,
     psnr: Annotated[float | None, typer.Option(metavar="DB", help="Meet this PSNR.")] = None,
-    bitrate: video.Bitrate = None,
+    bitrate: flags.Bitrate = None,
     preset: Annotated[
         str | None,
         typer.Option(
@@ -66,8 +66,8 @@ def encode(
         bool | None,
         typer.Option("--progressive/--no-progressive", help="For JPEG.  [default: only with best]", show_default=False),
     ] = None,
-    key_interval: video.KeyInterval = None,
-    fps: video.FrameRate = None,
+    key_interval: flags.KeyInterval = None,
+    fps: flags.FrameRate = None,
     strip: flags.Strip = False,
     partial: flags.Partial = False,
     format: Annotated[
@@ -93,38 +93,4 @@ def encode(
         subsampling=subsampling, restart=restart, progressive=progressive, key_interval=key_interval, fps=fps,
         strip=strip, partial=partial, threads=threads, max_pixels=max_pixels,
     )  # fmt: skip
-    if streams.is_folder(source):
-        _encode_folder(source, target, options, overwrite, scheduler, as_json)
-    else:
-        refuse("applies only to a folder", scheduler=scheduler)
-        streams.report(target, _encode_file(source, target, options), as_json)
-
-
-def _encode_file(source: Path, target: Path, options: Options) -> Written:
-    given = streams.Input(source)
-    convert = video.encode if video.is_wanted(given, target, options.format) else pictures.encode
-    return convert(given, target, options)
-
-
-def _encode_folder(
-    source: Path, target: Path, options: Options, overwrite: bool, scheduler: str | None, as_json: bool
-) -> None:
-    from codec.cli import folders, mirror
-
-    name = streams.output_type(target, options.format or LOT)
-    still, moving = streams.OUR_FORMATS.get(name), EXTENSIONS.get(name)
-    if not (still or moving):
-        raise OptionError(f"encode writes {', '.join(['jpeg', *FORMATS])}, not {name}; decode writes the other types")
-    suffixes = {"lot": ".lot", "jpeg": ".jpg", None: None}[still], moving and f".{moving}"
-    plan = mirror.plan(source, target, lambda kind: suffixes[kind.is_clip])
-    if scheduler and options.transform:
-        options = dataclasses.replace(options, transform=streams.bank_from_anywhere(options.transform))
-    for_pictures = for_clips = options.without("format")
-    holds = {pair.kind.is_clip for pair in plan.pairs}
-    if holds == {False, True}:
-        for_pictures = for_clips.without(*pictures.VIDEO_OPTIONS, "subsampling")
-    if still and False in holds:
-        pictures.settings_for(still, for_pictures)
-    if moving and True in holds:
-        video.settings_for(moving, for_clips)
-    folders.Run(source, target, overwrite, scheduler, as_json).convert(plan, _encode_file, for_pictures, for_clips)
+    convert(folders.plan_encoding, file_job.encode, source, target, options, Run(overwrite, scheduler, as_json))

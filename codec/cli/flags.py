@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from codec.media.limits import MOST_PIXELS
+from codec.video.settings import LAPPED_KEY_INTERVAL, MPEG_KEY_INTERVAL
 
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
 Partial = Annotated[bool, typer.Option("--partial", help="Take what a damaged file still holds.")]
@@ -16,6 +17,17 @@ MaxPixels = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="For a folder: redo the outputs that are there.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Share the files among a Dask cluster.")]
+Bitrate = Annotated[str | None, typer.Option(metavar="RATE", help="For video: bits a second, such as 1500k.")]
+KeyInterval = Annotated[
+    int | None,
+    typer.Option(
+        "-g",
+        "--key-interval",
+        metavar="FRAMES",
+        help=f"For video.  [default: {MPEG_KEY_INTERVAL} for MPEG, {LAPPED_KEY_INTERVAL} for .lot]",
+    ),
+]
+FrameRate = Annotated[str | None, typer.Option("--fps", metavar="RATE", help="For video: replace the frame rate.")]
 
 
 def one_of(choices: Iterable[str]) -> Callable[[str], list[str]]:

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from codec.cli import flags, pictures, streams, video
+from codec.batch import file_job
+from codec.cli import flags
 from codec.cli.console import print_json
 
 
@@ -16,8 +17,7 @@ def info(
     as_json: flags.Json = False,
 ) -> None:
     """Say what a file's headers hold."""
-    given = streams.Input(source)
-    fields = video.info_fields(given) if video.is_clip(given) else pictures.info_fields(given)
+    fields = file_job.info_fields(source)
     if as_json:
         print_json(fields)
         return

@@ -20,11 +20,12 @@ from codec.jpeg.synthesis import Neighbours, Synthesis
 from codec.jpeg.tokenizing import Strip, tokenize_scan
 from codec.jpeg.trellis import PRICE, Trellis
 from codec.jpeg.writer import slots_of, write_progressive, write_scan
-from codec.media.fidelity import psnr_of_error, squared_error
 from codec.media.metadata import Metadata
+from codec.media.picture import Picture
+from codec.metrics.squared_error import psnr_of_error, squared_error
 from codec.quantize.kept import Analysis, remembering
 from codec.quantize.scalar import NEAREST, DeadZone, Quantiser
-from codec.quantize.search import Setting
+from codec.quantize.search import Setting, Target, meet
 from codec.runtime.memory import Array, ceil_div
 from codec.runtime.threads import map_with_neighbours, parallel_map
 from codec.transform.blocks import ZIGZAG, Blocks
@@ -47,6 +48,12 @@ class Style(NamedTuple):
     is_progressive: bool | None = None
     """With None, only `is_best` makes it so, and only if that is smaller."""
     is_best: bool = False
+
+
+def encode_jpeg(picture: Picture, target: Target, style: Style, threads: int) -> bytes:
+    """The picture has 8 bits a sample, and no alpha."""
+    encoder = functools.partial(JpegEncoder, picture.pixels, picture.metadata, style, threads, target.needs_search)
+    return meet([encoder], target, picture.pixels)
 
 
 class JpegEncoder:

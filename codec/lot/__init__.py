@@ -1,6 +1,7 @@
-"""The `.lot` format: a lapped transform on JPEG's block DCT. docs/format.md describes it.
+"""Our own format, `.lot`: checksummed chunks that hold a picture, a clip or a repacked JPEG. See docs/format.md.
 
-encoder = LotEncoder(pixels, bank, threads=1)  # fast; `presets` has the other two
-data = encoder.encode(Setting(encoder.coarseness(75)))
-pixels = decode_lot(data, threads=1)
+The modules here are what every kind of file shares. Each kind has a folder, and no kind imports another:
+
+    data = still.search.encode_still(picture, Target(quality=75), "balanced", bank=None, threads=1)
+    pixels = still.decoder.decode_still(memoryview(data), threads=1, max_pixels=1 << 28)
 """

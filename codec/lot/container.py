@@ -9,6 +9,7 @@ from typing import Any
 
 from codec.errors import FormatError, LimitError, UnsupportedError
 from codec.media.salvage import report_damage
+from codec.media.streams import Stream
 
 SIGNATURE = b"\x8bLOT"
 VERSION = 1
@@ -21,14 +22,25 @@ CUT = "-"
 
 _POSSIBLE_START = re.compile(rb"[A-Za-z]")
 _START = SIGNATURE + bytes([VERSION])
+_LONGEST_HEAD = 7  # a chunk's kind and length
 
 
 def write_chunks(chunks: Iterable[Chunk]) -> bytes:
-    pieces: list[bytes | memoryview] = [_START]
-    for kind, payload in chunks:
-        head = kind.encode() + varint(len(payload))
-        pieces += head, payload, zlib.crc32(payload, zlib.crc32(head)).to_bytes(4, "big")
-    return b"".join(pieces)
+    """A whole file."""
+    return b"".join([_START, *map(chunk_bytes, chunks)])
+
+
+def chunk_bytes(chunk: Chunk) -> bytes:
+    """The kind, the payload's length, the payload, and the CRC-32 of those three."""
+    kind, payload = chunk
+    head = kind.encode() + varint(len(payload))
+    return b"".join([head, payload, zlib.crc32(payload, zlib.crc32(head)).to_bytes(4, "big")])
+
+
+def first_kind(data: bytes | bytearray | memoryview) -> str:
+    """The kind of the first chunk, which tells the kinds of file apart. Empty if this is no `.lot` file."""
+    is_lot = data[: len(SIGNATURE)] == SIGNATURE and len(data) > len(_START)
+    return chr(data[len(_START)]) if is_lot else ""
 
 
 def read_chunks(data: memoryview, known: str, partial: bool = False, until: str = "") -> Iterator[Chunk]:
@@ -50,7 +62,7 @@ def read_chunks(data: memoryview, known: str, partial: bool = False, until: str 
             cause = f"the chunk at byte {start} is damaged: its checksum does not match"
             if end > len(data):
                 cause = f"the file ends inside the chunk at byte {start}: it is cut short or damaged"
-            if start == len(_START):  # nothing can be had without the first
+            if start == len(_START):  # without its first chunk, nothing in a file can be read
                 raise FormatError(cause)
             report_damage(partial, cause)
             start = search.next_sound(start + 1)
@@ -59,9 +71,39 @@ def read_chunks(data: memoryview, known: str, partial: bool = False, until: str 
             continue
         if kind in known:
             yield kind, payload
-        elif not "a" <= kind <= "z":
-            raise UnsupportedError(f"the file needs a chunk of kind {kind!r}, which this lapcodec does not know")
+        else:
+            _check_skippable(kind)
         start = end
+
+
+def read_streamed_chunk(stream: Stream, known: str, longest: int) -> tuple[str, "Fields"]:
+    """The next chunk of a `known` kind, whose payload may have `longest` bytes. A damaged chunk is left unread."""
+    while True:
+        head = memoryview(stream.peek(_LONGEST_HEAD))
+        end = _extent(head, 0)[1]
+        data = memoryview(stream.peek(end) if end <= longest + _LONGEST_HEAD + 4 else b"")
+        if len(data) < end:
+            raise FormatError("the file is cut short or damaged")
+        if not _is_sound(data, 0, end):
+            raise FormatError(f"the chunk at byte {stream.position} is damaged: its checksum does not match")
+        stream.skip(end)
+        if (kind := chr(data[0])) in known:
+            return kind, Fields(_extent(data, 0)[0], "the chunk")
+        _check_skippable(kind)
+
+
+def next_chunk(chunks: Iterator[Chunk], expected: str, what: str) -> "Fields":
+    kind, payload = next(chunks, (None, b""))
+    if kind is None:
+        raise FormatError(f"the file ends before {what}")
+    if kind != expected:
+        raise FormatError(f"the file has a chunk of kind {kind!r} in place of {what}")
+    return Fields(payload, what)
+
+
+def _check_skippable(kind: str) -> None:
+    if not "a" <= kind <= "z":
+        raise UnsupportedError(f"the file needs a chunk of kind {kind!r}, which this lapcodec does not know")
 
 
 def _extent(data: memoryview, start: int) -> tuple[memoryview, int]:
@@ -80,7 +122,7 @@ def _is_sound(data: memoryview, start: int, end: int) -> bool:
 
 
 class _Search:
-    """For the next sound chunk. It checks only so many bytes, so that no file makes it slow."""
+    """Finds the next undamaged chunk. It checksums a bounded number of bytes, so that no file makes it slow."""
 
     def __init__(self, data: memoryview) -> None:
         self._data, self._allowance = data, (1 << 30) + 64 * len(data)
@@ -98,7 +140,7 @@ class _Search:
 
 
 def deflated(data: bytes) -> bytes:
-    """Its length, and then RFC 1951's code for it."""
+    """The length of `data`, and then `data` as a bare RFC 1951 stream."""
     return varint(len(data)) + zlib.compress(data, 9 if len(data) < 1 << 20 else 6, wbits=-zlib.MAX_WBITS)
 
 
@@ -142,7 +184,7 @@ class Fields:
         raise FormatError(f"{self._what} is damaged: it holds an impossible number")
 
     def inflated(self, most: int) -> bytes:
-        """The rest, which `deflated` made."""
+        """Undo `deflated` on the remaining bytes. The result may have `most` bytes."""
         length, inflater = self.varint(), zlib.decompressobj(-zlib.MAX_WBITS)
         if length > most:
             raise LimitError(f"{self._what} takes {length} bytes, past the limit of {most}")

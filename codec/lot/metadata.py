@@ -1,7 +1,6 @@
 """The chunks that hold a colour profile, EXIF and XMP. Needs neither NumPy nor numba."""
 
 from codec.lot.container import Chunk, Fields, deflated, read_chunks
-from codec.lot.header import HEADER, KINDS
 from codec.media.limits import MOST_METADATA, check_metadata_size
 from codec.media.metadata import Metadata
 
@@ -13,8 +12,8 @@ def metadata_chunks(metadata: Metadata) -> list[Chunk]:
     return [(kind, deflated(field)) for kind, field in zip(_KINDS, metadata, strict=True) if field]
 
 
-def read_metadata(data: memoryview, partial: bool = False) -> Metadata:
-    """They follow the header."""
-    chunks = read_chunks(data, KINDS + _KINDS, partial, until=KINDS.replace(HEADER, ""))
+def read_metadata(data: memoryview, kinds: str, partial: bool = False) -> Metadata:
+    """`kinds` are the chunks of this kind of file, its header first. Metadata lies between the header and the rest."""
+    chunks = read_chunks(data, kinds + _KINDS, partial, until=kinds[1:])
     found = dict(chunks)
     return Metadata(*(Fields(found[k], "the metadata").inflated(MOST_METADATA) if k in found else b"" for k in _KINDS))

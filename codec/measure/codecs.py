@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from codec import api
 from codec.banks import load
 from codec.errors import CodecError, FormatError, OptionError
-from codec.lot.tiling import tiling_for
-from codec.measure.metrics import ms_ssim
-from codec.media.fidelity import psnr
+from codec.lot.basis import basis_for
+from codec.metrics.squared_error import psnr
+from codec.metrics.structure import ms_ssim
 from codec.runtime.memory import Array
 from codec.settings import Settings
 
@@ -100,7 +100,7 @@ def lots(presets: list[str], transforms: list[str]) -> list[Lot]:
     for preset in presets:
         Settings(preset=preset)
     for transform in transforms:
-        tiling_for(load(transform))
+        basis_for(load(transform))
     codecs = [Lot(preset, transform) for preset in presets for transform in transforms] or list(map(Lot, presets))
     if len({codec.name for codec in codecs}) < len(codecs):
         raise OptionError("two of the transforms have the same name, so their results would share a file")

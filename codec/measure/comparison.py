@@ -10,10 +10,10 @@ import numpy as np
 
 from codec.errors import LimitError
 from codec.measure.codecs import Codec, Lot, OurJpeg, Point, blaming, comparable, measure_point, point_of, timed
-from codec.measure.metrics import blockiness
 from codec.measure.peers import Libjpeg
-from codec.media.fidelity import psnr
 from codec.media.picture import middle
+from codec.metrics.squared_error import psnr
+from codec.metrics.structure import blockiness
 from codec.runtime.memory import Array
 from codec.settings import DEFAULT_TRANSFORM
 

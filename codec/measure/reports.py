@@ -1,12 +1,16 @@
-"""The results of a rate-distortion run as CSV, JSON and table cells."""
+"""The results of a rate-distortion run as a page, a plot, CSV and JSON."""
 
 import csv
 import io
 import json
 import math
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
 
-from codec.measure.sweep import Average, Curve, Saving
+from codec.batch.notes import plain
+from codec.measure import page, plots
+from codec.measure.codecs import Named
+from codec.measure.sweep import Average, Curve, Saving, average
 
 _COMPRESSAI_KEYS = {
     "psnr-rgb": "psnr",
@@ -15,11 +19,66 @@ _COMPRESSAI_KEYS = {
     "encoding_time": "encode_time",
     "decoding_time": "decode_time",
 }
-_SAVING_FIELDS = "codec", "against", "psnr_percent", "ms_ssim_percent", "pictures"
+_EXPLANATION = "Bjontegaard rates: the change in bits at equal quality; below zero is smaller"
 _VIDEO_SPACES = {"psnr": "-yuv", "ms_ssim": "-y"}
 
 
-def compressai_json(average: Average, noun: str = "picture") -> bytes:
+class Rate(NamedTuple):
+    """The mean Bjøntegaard rate of a codec against another, by each metric. NaN where no curves overlap."""
+
+    codec: str
+    against: str
+    psnr_percent: float
+    ms_ssim_percent: float
+    pictures: int
+    """How many inputs the mean is over."""
+
+    @classmethod
+    def of(cls, saving: Saving) -> Self:
+        return cls(saving.codec.name, saving.anchor.name, saving.by_psnr, saving.by_ms_ssim, saving.pictures)
+
+
+def file_names(codecs: Iterable[Named]) -> list[str]:
+    return ["rd.html", "rd.png", "rd.csv", "bd-rates.csv", *(f"{codec.name}.json" for codec in codecs)]
+
+
+def files(
+    noun: str, curves: list[Curve], savings: list[Saving], anchor: Named, slider: page.Slider | None
+) -> dict[str, bytes]:
+    """The report's files by their names. `noun` is "picture" or "clip"."""
+    averages, count = average(curves), len({curve.picture for curve in curves})
+    subject = f"One {noun}" if count == 1 else f"The mean of {count} {noun}s"
+    plot = plots.curves({mean.codec.title: mean.points for mean in averages}, subject)
+    tables = [rates_table(noun, savings), _table_by_input(noun, curves, savings, anchor)]
+    contents = [page.page("Rate and distortion", {"Curves": plot}, tables, slider), plot, points_csv(curves)]
+    contents += [_csv(Rate._fields, map(Rate.of, savings)), *(compressai_json(mean, noun) for mean in averages)]
+    return dict(zip(file_names(mean.codec for mean in averages), contents, strict=True))
+
+
+def rates_table(noun: str, savings: list[Saving]) -> page.Table:
+    rows = [
+        [
+            saving.codec.title,
+            saving.anchor.title,
+            *map(_rate_cell, (saving.by_psnr, saving.by_ms_ssim)),
+            str(saving.pictures),
+        ]
+        for saving in savings
+    ]
+    return page.Table(_EXPLANATION, ("codec", "against", "PSNR", "MS-SSIM", f"{noun}s"), rows, 2)
+
+
+def _table_by_input(noun: str, curves: list[Curve], savings: list[Saving], anchor: Named) -> page.Table:
+    columns = [saving for saving in savings if saving.anchor is anchor]
+    rows = [
+        [plain(path), *(_rate_cell(saving.of_each[path]) for saving in columns)]
+        for path in dict.fromkeys(curve.picture for curve in curves)
+    ]
+    header = [noun, *(saving.codec.title for saving in columns)]
+    return page.Table(f"Each {noun} against {anchor.title}, at equal PSNR", header, rows)
+
+
+def compressai_json(average: Average, noun: str) -> bytes:
     """In the shape that CompressAI's plotting tool reads."""
     results = {
         key.replace("-rgb", _VIDEO_SPACES.get(field, "") if noun == "clip" else "-rgb"): [
@@ -36,22 +95,8 @@ def points_csv(curves: list[Curve]) -> bytes:
     return _csv(header, ((str(curve.picture), curve.codec.name, *point) for curve in curves for point in curve.points))
 
 
-def savings_csv(savings: list[Saving]) -> bytes:
-    return _csv(_SAVING_FIELDS, (list(saving_fields(saving).values()) for saving in savings))
-
-
-def saving_fields(saving: Saving) -> dict[str, str | float]:
-    values = saving.codec.name, saving.anchor.name, 100 * saving.by_psnr, 100 * saving.by_ms_ssim, saving.pictures
-    return dict(zip(_SAVING_FIELDS, values, strict=True))
-
-
-def saving_cells(saving: Saving) -> list[str]:
-    rates = rate_cell(saving.by_psnr), rate_cell(saving.by_ms_ssim)
-    return [saving.codec.title, saving.anchor.title, *rates, str(saving.pictures)]
-
-
-def rate_cell(rate: float) -> str:
-    return f"{rate:+.1%}" if math.isfinite(rate) else "no overlap"
+def _rate_cell(percent: float) -> str:
+    return f"{percent:+.1f}%" if math.isfinite(percent) else "no overlap"
 
 
 def _csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> bytes:

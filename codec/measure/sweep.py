@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.measure.bjontegaard import bd_rate
 from codec.measure.codecs import Codec, Named, Point, blaming, comparable, measure_point
+from codec.metrics.bjontegaard import bd_rate
 from codec.runtime.memory import Array
 
 

@@ -13,12 +13,12 @@ from typing import IO, NamedTuple, Protocol
 import numpy as np
 
 from codec import video
-from codec.lot.video.pictures import video_tiling
+from codec.lot.video.reconstruction import video_basis
 from codec.measure.codecs import Lot, Named, Point, blaming
-from codec.measure.metrics import ms_ssim
 from codec.measure.sweep import Curve
-from codec.media.fidelity import squared_error
 from codec.media.frames import Frame
+from codec.metrics.squared_error import squared_error
+from codec.metrics.structure import ms_ssim
 from codec.mpeg.headers import FRAME_RATES
 from codec.video.settings import LOT, MPEG2, Settings, step_for_quality
 from codec.video.writing import coded
@@ -88,7 +88,7 @@ def lapped(presets: Sequence[str], transforms: Sequence[str]) -> list[Ours]:
     for codec in codecs:
         Settings(preset=codec.preset, transform=codec.transform)
     for transform in transforms:
-        video_tiling(transform)
+        video_basis(transform)
     return codecs
 
 

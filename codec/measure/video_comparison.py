@@ -8,8 +8,8 @@ from pathlib import Path
 from codec.errors import LimitError
 from codec.measure.codecs import blaming
 from codec.measure.comparison import Result, setting_within, settings_around
-from codec.measure.metrics import blockiness
 from codec.measure.video import Clip, Ours, VideoCodec
+from codec.metrics.structure import blockiness
 from codec.runtime.memory import Array
 from codec.video import to_rgb
 from codec.video.settings import MPEG_KEY_INTERVAL

@@ -1,4 +1,4 @@
-"""The learned weights, which tools/train_*.py make.
+"""The learned weights, which `tools/train` makes.
 
 They are part of the `.lot` format: once released, a file here never changes.
 """

@@ -8,9 +8,12 @@ import functools
 import logging
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from codec.errors import LimitError
+
+if TYPE_CHECKING:
+    from codec.runtime.memory import Array
 
 SIZE_TOLERANCE = 0.02
 PSNR_TOLERANCE = 0.1
@@ -21,7 +24,21 @@ _MOST_TRIALS = 24
 _log = logging.getLogger("codec")
 
 
+class Target(NamedTuple):
+    """What a file is to meet. One field is set, and the others are 0."""
+
+    quality: int = 0
+    bpp: float = 0.0
+    psnr: float = 0.0
+
+    @property
+    def needs_search(self) -> bool:
+        return not self.quality
+
+
 class Setting(NamedTuple):
+    """One trial of an encoder."""
+
     coarseness: float
     """What the steps are proportional to."""
     widening: float = 0.0
@@ -29,6 +46,8 @@ class Setting(NamedTuple):
 
 
 class Tunable(Protocol):
+    """One picture's encoder, as the search sees it. Its coarseness runs from `finest` to `coarsest`."""
+
     finest: float
     typical: float
     coarsest: float
@@ -48,6 +67,16 @@ class _Found(NamedTuple):
     note: str
     """Why the file is outside the tolerance, if it is."""
     loss: float
+
+
+def meet(contenders: Contenders, target: Target, pixels: "Array") -> bytes:
+    """The best of the contenders' files of the (height, width, channels) `pixels`."""
+    if target.bpp:
+        area, raw = pixels[..., 0].size, 8 * pixels[0, 0].nbytes
+        if target.bpp > raw and target.bpp * area > 1 << 16:  # a tiny picture's headers may outweigh its samples
+            raise LimitError(f"{target.bpp:g} bpp is out of reach: the picture has only {raw} uncompressed")
+        return meet_bpp(contenders, target.bpp, area)
+    return meet_psnr(contenders, target.psnr) if target.psnr else meet_quality(contenders, target.quality)
 
 
 def meet_quality(contenders: Contenders, quality: int) -> bytes:

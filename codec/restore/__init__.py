@@ -6,8 +6,8 @@ clean = restore.denoise(noisy)  # or inpaint(picture, mask), or deblur(picture, 
 `ista` and `fista` solve the NSOLT paper's own problem, on operators that SciPy's solvers also take.
 """
 
+from codec.restore.api import deblur, denoise, estimate_noise, inpaint
 from codec.restore.operators import blur_operator, dictionary_operator, mask_operator
-from codec.restore.pictures import deblur, denoise, estimate_noise, inpaint
 from codec.restore.solvers import fista, ista
 
 __all__ = [

@@ -2,7 +2,10 @@
 
 import contextlib
 import functools
+import hashlib
 import logging
+import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -39,11 +42,11 @@ def inlined(function: Function) -> Function:
 
 
 class _PackageCache(FunctionCache):
-    """Goes stale when any file of the package changes; numba's own watches only the kernel's."""
+    """Goes stale when any file that the kernel may use changes; numba's own watches only the kernel's."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _package_stamp()
+        self._cache_file._source_stamp = _sources_stamp(function.__module__)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return super()._index_key(signature, codegen), numba.config.BOUNDSCHECK
@@ -65,6 +68,13 @@ class _PackageCache(FunctionCache):
 
 
 @functools.cache
-def _package_stamp() -> tuple[tuple[int, int], ...]:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return tuple((status.st_mtime_ns, status.st_size) for status in map(Path.stat, sources))
+def _sources_stamp(module: str) -> str:
+    """A hash of the module's source, and of each module of ours that it imports at its top, however indirectly."""
+    sources, pending = {}, [module]
+    while pending:
+        name = pending.pop()
+        if name not in sources and (path := getattr(sys.modules.get(name), "__file__", None)):
+            sources[name] = source = Path(path).read_text(encoding="utf-8")
+            for parent, names in re.findall(r"^from (codec[\w.]*) import \(?([\w, \n]+?)\)?$", source, re.MULTILINE):
+                pending += [parent, *(f"{parent}.{child}" for child in re.findall(r"\w+", names))]
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NoReturn
 
 from codec.errors import CodecError, OptionError
-from codec.lot.header import BANKS, PRESETS
+from codec.lot.ids import BANKS, PRESETS
 from codec.media.frames import SUBSAMPLINGS, as_ratio
 from codec.runtime.threads import thread_count
 from codec.settings import DEFAULT_QUALITY, check_choice, check_whole
@@ -91,10 +91,10 @@ class Settings:
 
 def _refuse_bank(name: object) -> NoReturn:
     from codec.banks import load, names
-    from codec.lot.tiling import tiling_for
+    from codec.lot.basis import basis_for
 
     if isinstance(name, str) and name in names():
-        tiling_for(load(name))  # says why no `.lot` file can use it
+        basis_for(load(name))  # says why no `.lot` file can use it
     raise OptionError(f"video needs the name of a stored bank, such as genlot-8-2 or dct-8, not {name!r}")
 
 

@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import signal
@@ -12,7 +13,7 @@ import pytest
 from PIL import Image
 
 import codec
-from codec.cli import workers
+from codec.batch import executors
 from tests.clips import moving
 from tests.support import libjpeg_encode
 
@@ -116,7 +117,9 @@ def test_a_clash_is_reported_before_anything_is_written(lapcodec, small, names, 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_run_leaves_whole_outputs_and_resumes(lapcodec, many, how):
     command = [sys.executable, "-m", "codec", "encode", "in", "out", "--threads", "2"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    # A shell starts background jobs with SIGINT ignored, and children inherit that.
+    listen = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
         wait_for_outputs(10)
         process.send_signal(how)
         assert "Traceback" not in process.communicate(timeout=60)[1]  # the workers hold the pipe until they end too
@@ -143,7 +146,7 @@ def test_a_killed_writers_draft_is_cleared_away(lapcodec, small):
 def test_only_the_job_that_kills_its_process_fails():
     signals = [signal.SIGWINCH] * 20
     signals[3] = signal.SIGKILL
-    outcomes = list(workers.run(signal.raise_signal, signals, 2, None))
+    outcomes = list(executors.run(signal.raise_signal, signals, 2, None))
     assert sorted(place for place, _ in outcomes) == list(range(20))
     assert [place for place, outcome in outcomes if outcome.failure] == [3]
 

@@ -1,4 +1,4 @@
-"""What is recorded of a frozen file, a built-in bank and a model, in hashes.json. tools/freeze.py adds to that."""
+"""What is recorded of a frozen file, a built-in bank and a model, in hashes.json. tools/release freeze adds to that."""
 
 import dataclasses
 import hashlib
@@ -8,7 +8,7 @@ from pathlib import Path
 import codec
 from codec.api import read_ours
 from codec.banks.bank import structure_of
-from codec.lot.header import BANKS
+from codec.lot.ids import BANKS
 from codec.models import load_arrays
 
 FILES = Path(__file__).parent / "files"

@@ -4,14 +4,16 @@ import pytest
 
 import codec
 from codec import models
-from codec.lot import header, packed
+from codec.lot import ids
 from codec.lot.container import Fields, read_chunks
+from codec.lot.repack.header import CODERS, PACKED
+from codec.lot.still import header
 from codec.lot.video import syntax
 from codec.media.frames import FIELD_ORDERS, MATRICES, SITINGS, SUBSAMPLINGS
 from tests.frozen.records import FILES, RECORDERS, recorded
 
 HASHES = recorded()
-KINDS = header.KINDS + "iexy" + packed.PACKED + syntax.KINDS
+KINDS = header.KINDS + "iexy" + PACKED + syntax.KINDS
 
 
 def chunks_of(pattern):
@@ -25,7 +27,7 @@ def test_it_has_not_changed(section, name):
 
 def test_every_file_bank_id_and_model_is_recorded():
     assert set(HASHES["files"]) == {path.name for path in FILES.iterdir()}
-    assert [entry["name"] for entry in HASHES["banks"].values()] == list(header.BANKS[1:])
+    assert [entry["name"] for entry in HASHES["banks"].values()] == list(ids.BANKS[1:])
     assert set(HASHES["models"]) == {path.stem for path in models.FOLDER.glob("*.npz")}
 
 
@@ -36,7 +38,7 @@ def test_every_kind_of_chunk_is_frozen():
 def test_every_still_mode_is_frozen():
     files = chunks_of("still-*")
     heads = [header.Header.read(iter(chunks)) for chunks in files]
-    for preset in header.PRESETS:
+    for preset in ids.PRESETS:
         own = [head for head in heads if head.preset == preset]
         assert {(1, 8), (3, 8), (4, 8), (3, 16)} <= {(head.channels, head.depth) for head in own}
         assert any(len(head.segments) > 1 for head in own)
@@ -52,12 +54,12 @@ def test_every_way_to_hold_a_jpeg_is_frozen():
         info = codec.info(path.read_bytes())
         found |= {(info.preset, info.process), (info.preset, len(segments))} if segments else {"plain"}
     ways = "baseline", "progressive", 1, 2
-    assert found >= {"plain", *((coder, way) for coder in packed.CODERS for way in ways)}
+    assert found >= {"plain", *((coder, way) for coder in CODERS for way in ways)}
 
 
 def test_every_video_mode_is_frozen():
     clips = [codec.video.info(path) for path in FILES.glob("video-*")]
-    assert {clip.preset for clip in clips} == set(header.PRESETS)
+    assert {clip.preset for clip in clips} == set(ids.PRESETS)
     assert {clip.format.subsampling for clip in clips} == set(SUBSAMPLINGS)
     for chunks in chunks_of("video-*"):
         runs = [Fields(payload, "a run") for kind, payload in chunks if kind == syntax.RUN]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from PIL import Image, JpegImagePlugin
 
 import codec
-from codec.measure.bjontegaard import bd_rate
+from codec.metrics.bjontegaard import bd_rate
 from tests.support import libjpeg_decode, libjpeg_encode, psnr
 
 SUBSAMPLINGS = ["4:4:4", "4:2:2", "4:2:0"]
@@ -105,8 +105,7 @@ def test_best_needs_five_percent_fewer_bits_than_libjpeg(photo):
 
     theirs = curve(lambda quality: libjpeg_encode(photo, quality=quality, optimize=True))
     assert (
-        bd_rate(theirs, curve(lambda quality: codec.encode(photo, format="jpeg", quality=quality, preset="best")))
-        < -0.05
+        bd_rate(theirs, curve(lambda quality: codec.encode(photo, format="jpeg", quality=quality, preset="best"))) < -5
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import codec
-from codec.lot.header import BANKS
+from codec.lot.ids import BANKS
 from tests.clips import moving, written
 from tests.frozen.records import FILES, digest, recorded
 from tests.lot.plain import banks, jpeg, still, video

@@ -4,7 +4,7 @@ from PIL import Image
 
 import codec
 from codec.jpeg import encoder as jpeg_encoder
-from codec.lot import segment
+from codec.lot.still import subbands
 from tests.support import psnr
 
 PATHS = [{"format": "jpeg"}, {}, {"preset": "best"}, {"preset": "fast"}, {"preset": "fast", "transform": "vm2-8"}]
@@ -30,7 +30,7 @@ def test_psnr_lands_within_a_tenth_of_a_decibel(picture, options, target):
 
 @pytest.mark.parametrize("options", PATHS, ids=str)
 def test_each_encoder_of_a_search_transforms_each_strip_once(large, monkeypatch, options):
-    module = jpeg_encoder if "format" in options else segment
+    module = jpeg_encoder if "format" in options else subbands
     calls, analyze = [], module.analyze
     monkeypatch.setattr(module, "analyze", lambda *given: calls.append(given) or analyze(*given))
     codec.encode(large, bpp=0.6, **options)

@@ -1,1 +1,1 @@
-"""The parts of tools/reproduce_papers.py."""
+"""Designs the stored banks, and reproduces the papers' tables."""

@@ -14,7 +14,7 @@ from codec.design.designer import design
 from codec.design.objectives import CodingGain, Stopband
 from codec.design.request import Request
 from codec.transform.dct import dct_matrix
-from papers.common import classic, psnr, table
+from tools.papers.common import classic, psnr, table
 
 NULL = 1e-12  # the DirLOT paper's 1e-15 counts rounding noise
 

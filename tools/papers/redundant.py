@@ -12,7 +12,7 @@ from codec.design.designer import design
 from codec.design.request import Request
 from codec.measure.plots import png
 from codec.restore import denoise, dictionary_operator, inpaint, ista, mask_operator
-from papers.common import classic, psnr, table
+from tools.papers.common import classic, psnr, table
 
 PICTURES = "lena", "barbara", "goldhill"
 WEIGHTS = 0.5, 1, 2, 4, 8

@@ -9,12 +9,12 @@ import numpy as np
 
 from codec.entropy import counted
 from codec.errors import FormatError, OptionError
-from codec.lot import fast, modelled
+from codec.levels import huffman, modelled
+from codec.levels.huffman_tables import read_tables
+from codec.levels.modelled import HALF_STEP
 from codec.lot.container import Fields
-from codec.lot.steps import HALF_STEP
-from codec.lot.tables import read_tables
-from codec.lot.video.pictures import Picture, Stages, with_dc
-from codec.lot.video.sheets import Sheet
+from codec.lot.video.reconstruction import Picture, Stages, with_dc
+from codec.lot.video.residual import Sheet
 from codec.lot.video.side import code_side
 from codec.lot.video.syntax import CodedRun, VideoHeader, coded_runs, step_of
 from codec.media.frames import Frame, check_frame_size
@@ -81,7 +81,7 @@ def _start(runs: Iterable[CodedRun], stages: Stages, crew: Crew) -> Iterator[tup
 
 def _start_run(run: CodedRun, fields: Fields, stages: Stages, crew: Crew, pictures: dict[int, Picture]) -> None:
     tables = _sized(fields) if stages.is_fast else None
-    lookup = read_tables(tables, fast.TABLES).lookup(fast.EXTRA_BITS) if tables else None
+    lookup = read_tables(tables, huffman.TABLES).lookup(huffman.EXTRA_BITS) if tables else None
     links = run_links(run.first - 1, run.first + run.length - 1, run.is_key, is_nested=True)
     used = {links[0][0], *(reference for _, references in links for reference in references)}
     for number, numbers in links:
@@ -127,14 +127,14 @@ def _parse(
 def _levels(
     stages: Stages, sheet: Sheet, payloads: list[memoryview], step: float, is_key: bool, lookup: Array | None
 ) -> Blocks:
-    size, scale = stages.tiling.size, stages.unit(step) / (HALF_STEP * step)
+    size, scale = stages.basis.size, stages.unit(step) / (HALF_STEP * step)
 
     def segment(payload: memoryview, rows: int) -> Blocks:
         if not stages.is_fast:
             return modelled.decode(payload, size, scale, stages.model(is_key), 1, rows, sheet.columns)
         if lookup is None:
             raise FormatError("its Huffman tables are missing")
-        return fast.parse(payload, lookup, stages.tiling.scan, 1, rows, sheet.columns)
+        return huffman.parse(payload, lookup, stages.basis.scan, 1, rows, sheet.columns)
 
     if len(payloads) == 1 and payloads[0]:
         return segment(payloads[0], sheet.planes * sheet.rows)

@@ -10,14 +10,14 @@ import numpy as np
 
 from codec.entropy import counted
 from codec.entropy.tokens import write_parts
-from codec.lot import fast, modelled
-from codec.lot.container import varint
-from codec.lot.steps import HALF_STEP
-from codec.lot.tables import write_tables
+from codec.levels import huffman, modelled
+from codec.levels.huffman_tables import write_tables
+from codec.levels.modelled import HALF_STEP
+from codec.lot.container import chunk_bytes, varint
 from codec.lot.video import syntax
 from codec.lot.video.choice import Scene, choose_modes, windows_of
-from codec.lot.video.pictures import Picture, Stages, with_dc
-from codec.lot.video.sheets import Sheet, analyze
+from codec.lot.video.reconstruction import Picture, Stages, with_dc
+from codec.lot.video.residual import Sheet, analyze
 from codec.lot.video.side import code_side
 from codec.media.frames import Frame
 from codec.motion.plan import Planned, Run, Structure, plan
@@ -30,7 +30,10 @@ from codec.transform.blocks import Blocks
 
 _LONGEST_RUN = 8
 _ROUNDS = {"fast": 1, "balanced": 2, "best": 5}
-_THRIFTS = {"balanced": modelled.Thrift(negligible=5.0, toll=0.001), "best": modelled.Thrift(negligible=3.0, toll=0.0)}
+_ROUNDINGS = {
+    "balanced": modelled.RoundingCosts(skip_energy=5.0, skip_share=0.001),
+    "best": modelled.RoundingCosts(skip_energy=3.0, skip_share=0.0),
+}
 _KEY_DEAD_ZONE = DeadZone(rounding=0.42, threshold=0.58, growth=0.025, limit=0.85)
 _DEAD_ZONE = DeadZone(rounding=0.36, threshold=0.68, growth=0.04, limit=1.1)
 _KEY_PRICE, _PRICE, _DC_PRICE, _MODE_PRICE = 0.1, 0.12, 0.12, 0.12
@@ -74,7 +77,7 @@ class LappedEncoder:
                 if isinstance(control, FixedRate):
                     control.take(8 * len(piece), self._capacity)
                 yield piece
-        yield syntax.chunk_bytes((syntax.END, varint(count)))
+        yield chunk_bytes((syntax.END, varint(count)))
 
     def _start(self, run: Run, step: float) -> Callable[[], list[bytes]]:
         first = min(planned.number for planned in run)
@@ -95,7 +98,7 @@ class LappedEncoder:
         """A run's chunk, cut between its pictures."""
         parts = [segment for picture in pictures for segment in picture.segments if segment is not None]
         if self._stages.is_fast and parts:
-            lengths, parts = write_parts(parts, lambda tokens: tokens, fast.EXTRA_BITS, threads=1)
+            lengths, parts = write_parts(parts, lambda tokens: tokens, huffman.EXTRA_BITS, threads=1)
             head += _sized(write_tables(lengths))
         elif self._stages.is_fast:
             head += _sized(b"")
@@ -104,7 +107,7 @@ class LappedEncoder:
             b"".join([picture.head, *(_sized(b"" if part is None else next(written)) for part in picture.segments)])
             for picture in pictures
         ]
-        chunk = syntax.chunk_bytes((kind, b"".join([head, *pieces])))
+        chunk = chunk_bytes((kind, b"".join([head, *pieces])))
         ends = itertools.accumulate(map(len, reversed(pieces[1:])), lambda end, size: end - size, initial=len(chunk))
         return [chunk[start:end] for start, end in itertools.pairwise([0, *reversed(list(ends))])]
 
@@ -114,7 +117,7 @@ class LappedEncoder:
         stages.predict(samples, references, modes)
         dead_zone = NEAREST if not stages.is_fast or step <= 1 else _KEY_DEAD_ZONE if is_key else _DEAD_ZONE
         analysed = [
-            analyze(planned.source, samples, sheet, stages.tiling, stages.unit(step), dead_zone)
+            analyze(planned.source, samples, sheet, stages.basis, stages.unit(step), dead_zone)
             for sheet in stages.sheets
         ]
         head, units = bytes([code]), stages.dc_units(step)
@@ -154,11 +157,13 @@ class LappedEncoder:
         for rows in sheet.segments:
             part = Blocks(levels.data[:, rows], levels.columns)
             if stages.is_fast:
-                segment: Any = fast.tokenize(Blocks(part.data.copy(), part.columns), stages.tiling.scan)
+                segment: Any = huffman.tokenize(Blocks(part.data.copy(), part.columns), stages.basis.scan)
             else:
-                thrift = _THRIFTS[self._header.preset]._replace(price=(_KEY_PRICE if is_key else _PRICE) / HALF_STEP**2)
+                rounding = _ROUNDINGS[self._header.preset]._replace(
+                    lambda_=(_KEY_PRICE if is_key else _PRICE) / HALF_STEP**2
+                )
                 scale = stages.unit(step) / (HALF_STEP * step)
-                segment = modelled.encode(part, stages.tiling.size, scale, thrift, stages.model(is_key))
+                segment = modelled.encode(part, stages.basis.size, scale, rounding, stages.model(is_key))
             coded.append(segment if part.values.any() else None)
         return coded
 

@@ -2,14 +2,13 @@
 
 import logging
 import re
-import zlib
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple, Self
 
 from codec.errors import CodecError, FormatError, UnsupportedError
-from codec.lot.container import SIGNATURE, Chunk, Fields, read_chunks, varint, write_chunks
-from codec.lot.header import BANKS, EMBEDDED, PRESETS
+from codec.lot.container import SIGNATURE, Fields, first_kind, read_chunks, read_streamed_chunk, varint, write_chunks
+from codec.lot.ids import BANKS, EMBEDDED, PRESETS
 from codec.media.frames import FIELD_ORDERS, MATRICES, SITINGS, SUBSAMPLINGS, Format
 from codec.media.streams import Stream
 
@@ -27,7 +26,7 @@ _log = logging.getLogger("codec")
 
 
 def is_video(head: bytes) -> bool:
-    return head.startswith(SIGNATURE) and head[_START : _START + 1] == VIDEO.encode()
+    return first_kind(head) == VIDEO
 
 
 class VideoHeader(NamedTuple):
@@ -71,10 +70,6 @@ class CodedRun(NamedTuple):
     """The rest of its chunk; None for frames that are lost."""
 
 
-def chunk_bytes(chunk: Chunk) -> bytes:
-    return write_chunks([chunk])[_START:]
-
-
 def step_of(code: int) -> float:
     """A picture's step is one byte: a tiny floating-point number."""
     return float((16 + (code & 15)) << (code >> 4)) / 32
@@ -87,7 +82,7 @@ def coded_runs(stream: Stream, format: Format, partial: bool) -> Iterator[CodedR
     while True:
         start = stream.position
         try:
-            kind, fields = _next_chunk(stream, longest)
+            kind, fields = read_streamed_chunk(stream, KEY + RUN + END, longest)
             if kind == KEY and fields.take(len(SYNC)) != SYNC:
                 raise FormatError("a key picture is damaged")
             first, length = fields.varint(), fields.varint() if kind == RUN else 1
@@ -115,24 +110,6 @@ def coded_runs(stream: Stream, format: Format, partial: bool) -> Iterator[CodedR
             return
         yield CodedRun(first, length, kind == KEY, fields)
         expected, lost_from = first + length, None
-
-
-def _next_chunk(stream: Stream, longest: int) -> tuple[str, Fields]:
-    """A damaged one is left unread."""
-    while True:
-        head = Fields(stream.peek(7), "the file")
-        kind, length = chr(head.byte()), head.varint()
-        end = head.position + length
-        data = memoryview(stream.peek(end + 4) if length <= longest else b"")
-        if len(data) < end + 4:
-            raise FormatError("the file is cut short or damaged")
-        if zlib.crc32(data[:end]) != int.from_bytes(data[end:], "big"):
-            raise FormatError(f"the chunk at byte {stream.position} is damaged: its checksum does not match")
-        stream.skip(len(data))
-        if kind in (KEY, RUN, END):
-            return kind, Fields(data[head.position : end], "the chunk")
-        if not "a" <= kind <= "z":
-            raise UnsupportedError(f"the file needs a chunk of kind {kind!r}, which this lapcodec does not know")
 
 
 def _find_key(stream: Stream) -> bool:

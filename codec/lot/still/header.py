@@ -1,0 +1,70 @@
+"""The header chunk of a still picture. Reading it needs neither NumPy nor numba."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+from codec.errors import FormatError
+from codec.lot.container import Chunk, next_chunk, varint
+from codec.lot.ids import BANKS, PRESETS, name_of
+from codec.lot.segment_chunks import FEWEST_SEGMENT_ROWS, LARGEST_BLOCK, MOST_SEGMENT_ROWS, SEGMENT, SMALLEST_BLOCK
+
+HEADER, BANK, QUANTISER, TABLES, MODEL, ALPHA = "HBQTMA"
+KINDS = HEADER + BANK + QUANTISER + TABLES + MODEL + ALPHA + SEGMENT
+"""The kinds of chunk that a reader must understand, in the order that a file has them."""
+
+PLAIN, EXACT, BOUNDED, CMYK = _LAYOUTS = ("plain", "exact alpha", "bounded alpha", "cmyk")
+
+_CHANNELS = {PLAIN: (1, 2, 3, 4), EXACT: (1, 3), BOUNDED: (2, 4), CMYK: (4,)}
+
+
+class Header(NamedTuple):
+    width: int
+    height: int
+    channels: int
+    """Those that are transformed: exact alpha is not among them."""
+    depth: int
+    bank: str
+    block: int
+    """The side of a block, in samples. For a small bank it spans several levels."""
+    preset: str
+    segment_rows: int
+    """The height of a segment, in blocks."""
+    layout: str = PLAIN
+    """What the channels mean, where their number does not say: the way that alpha is kept, or CMYK."""
+
+    @property
+    def rows(self) -> int:
+        return -(-self.height // self.block)
+
+    @property
+    def columns(self) -> int:
+        return -(-self.width // self.block)
+
+    @property
+    def segments(self) -> list[range]:
+        """The rows of blocks in each segment."""
+        tops = range(0, self.rows, self.segment_rows)
+        return [range(top, min(top + self.segment_rows, self.rows)) for top in tops]
+
+    def lines(self, rows: range) -> slice:
+        """The rows of pixels in some rows of blocks."""
+        return slice(self.block * rows.start, self.block * rows.stop)
+
+    def chunk(self) -> Chunk:
+        picture = self.width, self.height, self.channels, self.depth, _LAYOUTS.index(self.layout)
+        coding = BANKS.index(self.bank), self.block, PRESETS.index(self.preset), self.segment_rows
+        return HEADER, b"".join(map(varint, picture + coding))
+
+    @classmethod
+    def read(cls, chunks: Iterator[Chunk]) -> Self:
+        fields = next_chunk(chunks, HEADER, "the header")
+        width, height, channels, depth = (fields.varint() for _ in range(4))
+        layout = name_of(_LAYOUTS, fields.varint(), "layout of channels")
+        bank, block = name_of(BANKS, fields.varint(), "bank"), fields.varint()
+        preset, rows = name_of(PRESETS, fields.varint(), "entropy coder"), fields.varint()
+        fields.finish()
+        if not (width and height and channels in _CHANNELS[layout] and depth in (8, 16)):
+            raise FormatError("the header describes an impossible picture")
+        if not (SMALLEST_BLOCK <= block <= LARGEST_BLOCK and FEWEST_SEGMENT_ROWS <= rows <= MOST_SEGMENT_ROWS):
+            raise FormatError("the header has an impossible size of block or segment")
+        return cls(width, height, channels, depth, bank, block, preset, rows, layout)

@@ -1,0 +1,58 @@
+#!/usr/bin/env python3
+"""Print speed and memory, each as a ratio to a peer in the same run. Every round trip is verified first."""
+
+import argparse
+import functools
+import os
+import pkgutil
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+# Each section's function in this folder, and what it is given.
+SECTIONS = {
+    "speed": ("speed.against_libjpeg", "photos"),
+    "presets": ("speed.presets", "photos"),
+    "progressive": ("jpegs.progressive", "photos"),
+    "repack": ("jpegs.repack", "photos", "jpegs"),
+    "threads": ("scaling.threads", "photos"),
+    "scale": ("scaling.scale", "photos"),
+    "memory": ("scaling.memory", "photos"),
+    "startup": ("startup.run", "photos"),
+    "folders": ("folders.run", "photos"),
+    "banks": ("banks.run", "photos"),
+    "video-speed": ("video.speed", "clips"),
+    "video-threads": ("video.threads", "clips"),
+    "video-memory": ("video.memory", "clips"),
+    "restore-quality": ("restore.quality", "photos"),
+    "restore-speed": ("restore.speed", "photos"),
+    "restore-memory": ("restore.memory", "photos"),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pictures", nargs="*", type=Path, help="photographs or folders; by default, testimages/")
+    parser.add_argument("--clips", nargs="+", type=Path, default=[], help="clips or folders; by default, one is made")
+    parser.add_argument("--jpegs", nargs="+", type=Path, default=[], help="folders of further JPEG files to repack")
+    parser.add_argument("--only", choices=SECTIONS, action="append")
+    arguments = parser.parse_args()
+
+    from tools.bench import common, video
+
+    photos = common.load_photos(arguments.pictures or [ROOT / "testimages" / name for name in common.PHOTOS])
+    clips = functools.cache(lambda: video.load_clips(arguments.clips, photos))
+    inputs = {"photos": lambda: photos, "jpegs": lambda: arguments.jpegs, "clips": clips}
+    for function, *needs in map(SECTIONS.get, arguments.only or SECTIONS):
+        section = pkgutil.resolve_name(f"tools.bench.{function}")
+        print(f"\n{section.__doc__}\n", flush=True)
+        section(*(inputs[need]() for need in needs))
+
+
+if __name__ == "__main__":
+    python = ROOT / ".venv" / "bin" / "python"
+    if sys.prefix == sys.base_prefix and python.exists():  # started outside any environment: use the project's
+        os.execv(python, [python, *sys.argv])
+    sys.path[0] = str(ROOT)
+    main()

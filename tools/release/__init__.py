@@ -1,0 +1,1 @@
+"""The checks and the generated files of a release."""

@@ -1,0 +1,204 @@
+"""Add what is missing to tests/frozen/: files of every mode, and the hashes of files, built-in banks and models.
+
+It never changes a file or a hash that is there. For a new mode, add a recipe here and run it.
+"""
+
+import functools
+import io
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from PIL import Image
+from scipy.fft import idctn
+
+import codec
+from codec import models
+from codec.api import encode_with
+from codec.lot import ids
+from codec.lot.container import Fields, read_chunks, write_chunks
+from codec.lot.still import header
+from codec.lot.still.steps import Quantisation
+from codec.media.metadata import Metadata
+from codec.media.picture import Picture
+from codec.settings import Settings
+from tests.clips import moving, written
+from tests.frozen import records
+from tests.jpeg import plain
+
+ROOT = Path(__file__).resolve().parents[2]
+
+Recipes = dict[str, Callable[[], bytes]]
+
+PHOTO = np.asarray(Image.open(ROOT / "testimages" / "astronaut.png"))
+FACE = PHOTO[70:145, 175:266]  # no side is a whole number of blocks
+GREY = FACE[:, :, 1:2]
+WIDE = np.tile(PHOTO[:170, 330:], (1, 8, 1))[:, :1300] // 4 + 96  # two segments, and several tiles across
+TALL = np.tile(PHOTO[:, 440:460], (9, 1, 1)) // 4 + 96
+BANKS = (
+    *("dct-8", "dct-16", "genlot-8-4", "genlot-16-2", "genlot-9-6", "genlot-full-8-3", "dirlot-8-30", "lht-8"),
+    *("haar", "vm2-8", "md-3x3-2", "md-4x4-1", "axial-4x4-1", "axial-4x4-2"),
+)
+
+
+def still(pixels: Any, preset: str, quality: int = 60, transform: Any = "genlot-8-2", **picture: Any) -> bytes:
+    settings = Settings(quality=quality, preset=preset, transform=transform)
+    data = encode_with(Picture(np.ascontiguousarray(pixels), **picture), settings)
+    assert codec.info(data).preset == preset, "Huffman codes did better"
+    return data
+
+
+def with_uneven_steps(data: bytes) -> bytes:
+    """What the format allows and our encoder does not write: a step for each band, and a chunk to be skipped."""
+    head, (_, payload), *rest = read_chunks(memoryview(data), header.KINDS)
+    steps, offsets = Quantisation.read(Fields(payload, "the quantiser"), 3, 64)
+    factors = 0.8 + np.arange(steps.size).reshape(steps.shape) // 5 % 7 / 16
+    return write_chunks([head, Quantisation(np.float32(steps * factors), offsets).chunk(), ("z", b"new"), *rest])
+
+
+def own_bank(side: int, axes: list[int], dimensions: int) -> bytes:
+    """With every W and U given: each is a seeded rotation."""
+    rng, half = np.random.default_rng(0), side**dimensions // 2
+
+    def rotation() -> list[list[float]]:
+        skew = np.triu(rng.normal(0, 0.05, (half, half)), 1)
+        return np.linalg.solve(np.eye(half) + skew - skew.T, np.eye(half) - skew + skew.T).tolist()
+
+    stages = [{"axis": axis, "W": rotation(), "U": rotation()} for axis in (None, *axes)]
+    shape = {"decimation": np.diag([side] * dimensions).tolist(), "symmetry": "point"}
+    return json.dumps({"format": "lapcodec bank", "version": 1, **shape, "stages": stages}).encode() + b"\n"
+
+
+def stills() -> Recipes:
+    y, x = np.indices(FACE.shape[:2])
+    disc = (255 * (32 - np.hypot(y - 37, x - 45))).clip(0, 255).astype(np.uint8)
+    haze = np.where(y < 10, 0, np.where(x > 80, 255, FACE[::-1, :, 0].clip(1, 254))).astype(np.uint8)
+    deep = (FACE * np.uint16(256) + FACE[::-1]).astype(np.uint16)
+    exif = b"MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0\x06\0\0\0\0\0\0"  # orientation 6
+    metadata = Metadata(b"a profile", exif, b"<x:xmpmeta/>", b"<x:xmpmeta>more</x:xmpmeta>")
+    make, found = functools.partial, {}
+    for preset in ids.PRESETS:
+        found[f"{preset}-colour"] = make(still, FACE, preset)
+        found[f"{preset}-grey"] = make(still, GREY, preset)
+        found[f"{preset}-segments"] = make(still, WIDE, preset, 15)
+        found[f"{preset}-16-bit"] = make(still, deep, preset)
+        found[f"{preset}-bounded-alpha"] = make(still, np.dstack([FACE, haze]), preset)
+    for preset in ids.PRESETS[:2]:
+        found[f"{preset}-finest"] = make(still, FACE[20:50, 20:60], preset, 100)
+        found[f"{preset}-uneven-steps"] = lambda preset=preset: with_uneven_steps(still(FACE, preset))
+        found[f"{preset}-tree-segments"] = make(still, WIDE, preset, 15, "md-2x2-2")
+        found[f"{preset}-odd-order-segments"] = make(still, TALL[:2100], preset, 25, "lht-8")
+    for bank in BANKS:
+        found[f"balanced-{bank}"] = make(still, FACE, "balanced", 60, bank)
+    for bank in "genlot-16-2", "genlot-9-6", "md-3x3-2":
+        found[f"fast-{bank}"] = make(still, FACE, "fast", 90, bank)
+    for name in "1d", "2d":
+        found[f"fast-embedded-{name}"] = make(still, FACE, "fast", 20, records.FILES / f"bank-{name}.json")
+    found["balanced-exact-alpha"] = make(still, np.dstack([FACE, disc]), "balanced")
+    found["balanced-16-bit-exact-alpha"] = make(still, np.dstack([deep, disc * np.uint16(251)]), "balanced")
+    found["balanced-grey-alpha"] = make(still, np.dstack([GREY, haze]), "balanced")
+    found["balanced-cmyk"] = make(still, np.dstack([255 - FACE, haze]), "balanced", is_cmyk=True)
+    found["balanced-metadata"] = make(still, FACE, "balanced", metadata=metadata)
+    return found
+
+
+def libjpeg(pixels: Any, mode: str = "RGB", **options: Any) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(pixels).convert(mode).save(file, "JPEG", **options)
+    return file.getvalue()
+
+
+def without_huffman_tables(data: bytes) -> bytes:
+    return data[: data.index(b"\xff\xc4")] + data[data.index(b"\xff\xda") :]
+
+
+def with_byte(data: bytes, place: int, byte: int) -> bytes:
+    return data[:place] + bytes([byte]) + data[place + 1 :]
+
+
+def jpegs() -> Recipes:
+    rng = np.random.default_rng(1)
+    busy = np.hstack(idctn(rng.choice([-24, -16, 16, 24], (20, 8, 8)), axes=(1, 2), norm="ortho"))
+    cuts = np.vstack([np.rint(128 + busy).astype(np.uint8), PHOTO[100:156, 150:310, 1]])  # libjpeg ends runs early
+    sparse = PHOTO[:160, 256:, 1] // 8  # with a busy block in each group, so that coder 0 halves its counts
+    sparse[:, ::128] = rng.integers(0, 200, (160, 2))
+    sparse[::5, 1::128] = 255
+    bands = [((0, 1, 2), 0, 0), *(((n,), 1, 63) for n in range(3))]
+    sources = {
+        "baseline": lambda: libjpeg(FACE),
+        "no-tables": lambda: without_huffman_tables(libjpeg(FACE, quality=30)),
+        "cuts": lambda: libjpeg(cuts, "L", qtables=[[8] * 64], progressive=True),
+        "sparse": lambda: libjpeg(sparse, "L", quality=50),
+        "trailer": lambda: libjpeg(FACE, quality=30) + libjpeg(FACE[:1, :1]),
+        "progressive": lambda: libjpeg(FACE, progressive=True, subsampling="4:4:4"),
+        "restarts": lambda: libjpeg(FACE, progressive=True, subsampling="4:2:2", restart_marker_blocks=5),
+        "cmyk": lambda: libjpeg(FACE, "CMYK", quality=40),
+        "many-levels": lambda: libjpeg(PHOTO[300:444, 100:250], "L", quality=60),
+        "segments": lambda: libjpeg(TALL[:4200], quality=25, progressive=True),
+        "truncated": lambda: libjpeg(FACE, progressive=True, quality=90)[:2900],
+        "missing-code": lambda: with_byte(libjpeg(TALL[:500], quality=50, progressive=True), 203, 0xAE),  # a lost DHT
+        "short-runs": lambda: plain.write(FACE, [(1, 2), (1, 1), (1, 1)], scans=bands, step=40, fill="0", dnl=True),
+        "edits": lambda: plain.write(FACE, [(2, 2), (2, 1), (1, 1)], step=40, restart=4, before_restart=b"\xff"),
+    }
+    found: Recipes = {"plain-bytes": lambda: codec.pack_jpeg(libjpeg(FACE[:1, :1]))}
+    for name, source in sources.items():
+        for preset in "balanced", "best":
+            found[f"{preset}-{name}"] = lambda source=source, preset=preset: codec.pack_jpeg(source(), preset=preset)
+    return found
+
+
+def with_wild_vectors(make: Callable[[], bytes]) -> bytes:
+    """In place of the encoder's choices. They reach every phase, and far past every edge."""
+    rng = np.random.default_rng(0)
+
+    def choose(scene: Any, *_: Any) -> None:
+        shape = scene.modes.shape
+        scene.modes[:] = rng.integers(-4000, 4000, shape) >> rng.integers(0, 10, shape)
+        scene.modes[:, :, 0] = rng.integers(1, 4, shape[:2]) if scene.has_two else 1
+
+    with mock.patch("codec.lot.video.encoder.choose_modes", choose):
+        return make()
+
+
+def videos() -> Recipes:
+    def clip(preset: str, size: tuple[int, int, int], transform: str, quality: int = 60, **format: Any) -> bytes:
+        return written(moving(*size, **format), preset=preset, transform=transform, quality=quality, key_interval=10)
+
+    described = {"frame_rate": "30000/1001", "aspect": "12:11", "field_order": "top-first", "full_range": True}
+    described |= {"matrix": "bt709", "siting": "left"}
+    make, found = functools.partial, {}
+    for preset in ids.PRESETS:
+        found[f"{preset}-420"] = make(clip, preset, (71, 53, 13), "genlot-8-2")
+    for preset in ids.PRESETS[:2]:
+        found[f"{preset}-segments"] = make(clip, preset, (270, 250, 3), "genlot-8-2", 8, subsampling="4:4:4")
+    found["balanced-422"] = make(clip, "balanced", (53, 37, 6), "genlot-16-2", subsampling="4:2:2", **described)
+    found["balanced-grey"] = make(clip, "balanced", (53, 37, 6), "dct-8", subsampling="grey")
+    found["fast-wild-vectors"] = make(with_wild_vectors, make(clip, "fast", (80, 64, 5), "genlot-8-2", 20))
+    found["fast-444"] = make(clip, "fast", (53, 37, 6), "genlot-8-2", subsampling="4:4:4")
+    return found
+
+
+def main() -> None:
+    recipes: Recipes = {"bank-1d.json": lambda: own_bank(8, [0] * 3, 1), "bank-2d.json": lambda: own_bank(4, [1, 0], 2)}
+    for kind, found in ("still", stills()), ("jpeg", jpegs()), ("video", videos()):
+        recipes |= {f"{kind}-{name}.lot": recipe for name, recipe in found.items()}
+    for name, recipe in recipes.items():
+        if not (path := records.FILES / name).exists():
+            print(name, path.write_bytes(recipe()), "bytes", flush=True)
+
+    hashes = records.recorded() if records.HASHES.exists() else {}
+    names = {
+        "files": list(recipes),
+        "banks": [str(number) for number in range(1, len(ids.BANKS))],
+        "models": sorted(path.stem for path in models.FOLDER.glob("*.npz")),
+    }
+    sections = []
+    for section, record in records.RECORDERS.items():
+        known = hashes.get(section, {})
+        known |= {name: record(name) for name in names[section] if name not in known}
+        lines = ",\n".join(f'  "{name}": {json.dumps(entry)}' for name, entry in known.items())
+        sections.append(f' "{section}": {{\n{lines}\n }}')
+    records.HASHES.write_text("{\n" + ",\n".join(sections) + "\n}\n")

@@ -1,0 +1,1 @@
+"""Makes the learned parts, and fits the constants that the encoders use."""

@@ -1,1 +1,0 @@
-"""What tools/train_context.py and tools/train_filter.py share."""
