@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 import sys
 from typing import TYPE_CHECKING
 
 from codec import settings as options
 from codec.describe import Data, bytes_of, describe, format_of, is_repacked, required_format
 from codec.errors import FormatError, UnsupportedError
-from codec.jpeg import applications, markers
+from codec.jpeg import applications
 from codec.runtime.threads import thread_count
-from codec.settings import Settings, pixel_limit
+from codec.settings import Settings, pixel_limit, view_of
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -19,8 +18,6 @@ if TYPE_CHECKING:
     from codec.media.picture import Picture
     from codec.runtime.memory import Array
     from codec.settings import Transform
-
-_log = logging.getLogger("codec")
 
 
 def encode(
@@ -30,6 +27,11 @@ def encode(
     quality: int | None = None,
     bpp: float | None = None,
     psnr: float | None = None,
+    score: float | None = None,
+    lossless: bool = False,
+    max_error: int | None = None,
+    tune: str | None = None,
+    bits: int | None = None,
     preset: str | None = None,
     transform: Transform | None = None,
     subsampling: str | None = None,
@@ -66,8 +68,9 @@ def encode(
     from codec.media.picture import Picture, as_pixels
 
     settings = Settings(
-        format, quality, bpp, psnr, preset, transform, subsampling, restart, progressive, strip, threads
-    )
+        format, quality, bpp, psnr, preset, transform, subsampling, restart, progressive, strip, threads,
+        score=score, tune=tune, lossless=lossless, max_error=max_error, bits=bits,
+    )  # fmt: skip
     if "PIL.Image" in sys.modules and isinstance(pixels, sys.modules["PIL.Image"].Image):
         from codec.media.reading import picture_of
 
@@ -75,7 +78,15 @@ def encode(
     return encode_with(Picture(as_pixels(pixels, pixel_limit(max_pixels))), settings)
 
 
-def decode(data: Data, *, partial: bool = False, threads: int | None = None, max_pixels: int | None = None) -> Array:
+def decode(
+    data: Data,
+    *,
+    reduce: int = 1,
+    region: tuple[int, int, int, int] | None = None,
+    partial: bool = False,
+    threads: int | None = None,
+    max_pixels: int | None = None,
+) -> Array:
     """The pixels of a JPEG or `.lot` file as they are stored: (height, width) if grey, else (height, width, channels).
 
     `info` tells their orientation, and CMYK from RGB with alpha. With `partial`, a damaged file gives what it still
@@ -86,15 +97,18 @@ def decode(data: Data, *, partial: bool = False, threads: int | None = None, max
         UnsupportedError: It needs a feature that this version lacks.
         LimitError: The picture is past the size limits.
     """
-    view, given = bytes_of(data), (thread_count(threads), pixel_limit(max_pixels), bool(partial))
-    if required_format(view) == "jpeg":
+    file, given = (
+        bytes_of(data),
+        (thread_count(threads), pixel_limit(max_pixels), bool(partial), view_of(reduce, region)),
+    )
+    if required_format(file) == "jpeg":
         from codec.jpeg.decoder import decode_jpeg
 
-        pixels = decode_jpeg(view, *given)
+        pixels = decode_jpeg(file, *given)
     else:
         from codec.lot.reading import decode_lot
 
-        pixels = decode_lot(view, *given)
+        pixels = decode_lot(file, *given)
     return pixels.reshape(pixels.shape[:2]) if pixels.shape[2] == 1 else pixels
 
 
@@ -145,23 +159,3 @@ def encode_with(picture: Picture, settings: Settings) -> bytes:
     from codec.lot.writing import encode_lot
 
     return encode_lot(picture, settings.target, preset, settings.bank, threads)
-
-
-def read_ours(data: bytes, threads: int | None = None, max_pixels: int | None = None, partial: bool = False) -> Picture:
-    """`decode`, with what travels beside the pixels."""
-    from codec.media.picture import Picture
-
-    pixels = decode(data, partial=partial, threads=threads, max_pixels=max_pixels)
-    found, metadata = describe(bytes_of(data), partial)
-    if found.format == "jpeg" and applications.has_further_pictures(markers.headers(bytes_of(data))):
-        _log.warning("only the first of the file's pictures was read")
-    return Picture(pixels.reshape(*pixels.shape[:2], -1), metadata, found.colour == "cmyk")
-
-
-def read_any(data: bytes, threads: int | None = None, max_pixels: int | None = None, partial: bool = False) -> Picture:
-    """A picture file of any type: ours by our decoders, and the others by Pillow's."""
-    if format_of(data):
-        return read_ours(data, threads, max_pixels, partial)
-    from codec.media.reading import read_picture
-
-    return read_picture(data, pixel_limit(max_pixels))

@@ -8,7 +8,7 @@ from codec.jpeg import applications, markers
 from codec.jpeg.frame import read_frame
 from codec.lot import container, metadata
 from codec.lot.repack.header import PACKED, Packed, is_packed
-from codec.lot.still.header import CMYK, EXACT, KINDS, Header
+from codec.lot.still.header import CMYK, EXACT, KINDS, Header, tuning_name
 from codec.lot.video.syntax import is_video
 from codec.media.metadata import Metadata
 
@@ -35,6 +35,10 @@ class Info:
     transform: str | None
     """A stored bank's name, or "embedded"."""
     preset: str | None = None
+    mode: str | None = None
+    """Of a `.lot` file: "lapped" or "repacked"."""
+    tune: str | None = None
+    """Of a lapped picture: "eye" or "psnr"."""
     subsampling: str | None = None
     process: str | None = None
     """JPEG's coding process, such as "baseline" or "progressive"."""
@@ -56,7 +60,9 @@ def describe(data: memoryview, partial: bool = False) -> tuple[Info, Metadata]:
     if is_packed(data):
         head = Packed.read(container.read_chunks(data, PACKED))
         found, carried = _describe_jpeg(memoryview(head.skeleton))
-        return dataclasses.replace(found, format="lot", preset=head.preset, jpeg_bytes=head.size), carried
+        return dataclasses.replace(
+            found, format="lot", mode="repacked", preset=head.preset, jpeg_bytes=head.size
+        ), carried
     header, carried = Header.read(container.read_chunks(data, KINDS)), metadata.read_metadata(data, KINDS, partial)
     channels = header.channels + (header.layout == EXACT)
     found = Info(
@@ -68,6 +74,8 @@ def describe(data: memoryview, partial: bool = False) -> tuple[Info, Metadata]:
         depth=header.depth,
         transform=header.bank,
         preset=header.preset,
+        mode="lapped",
+        tune=tuning_name(data, partial),
         **_fields_of(carried),
     )
     return found, carried

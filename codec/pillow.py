@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from PIL import Image, ImageFile
 
-from codec import api
+from codec import api, picture_files
 from codec.describe import info
 from codec.errors import CodecError
 from codec.lot.container import SIGNATURE
@@ -49,7 +49,7 @@ class _LotDecoder(ImageFile.PyDecoder):
         assert self.fd
         area = self.state.xsize * self.state.ysize  # Pillow has checked it against its own limit
         with _failing_as_pillow_does():
-            picture = api.read_ours(self.fd.read(), None, area, ImageFile.LOAD_TRUNCATED_IMAGES)
+            picture = picture_files.read_ours(self.fd.read(), None, area, ImageFile.LOAD_TRUNCATED_IMAGES)
         pixels = picture.pixels.astype("<u2", copy=False) if self.mode == "I;16" else picture.in_8_bits().pixels
         self.set_as_raw(pixels.tobytes())
         return -1, 0

@@ -3,13 +3,15 @@
 import math
 import numbers
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from codec.errors import OptionError
 from codec.jpeg.frame import SUBSAMPLINGS
-from codec.lot.ids import PRESETS
+from codec.lot.ids import PRESETS, TUNINGS
 from codec.media.limits import MOST_PIXELS
+from codec.media.view import FACTORS, Box, View
 from codec.quantize.search import Target
 from codec.runtime.threads import thread_count
 
@@ -23,6 +25,8 @@ DEFAULT_QUALITY = 75
 DEFAULT_PRESET = "balanced"
 DEFAULT_TRANSFORM = "genlot-8-2"
 DEFAULT_SUBSAMPLING = "4:2:0"
+
+_TARGETS = "quality", "bpp", "psnr", "score", "max_error"
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,16 @@ class Settings:
     progressive: bool | None = None
     strip: bool = False
     threads: int | None = None
+    score: float | None = None
+    tune: str | None = None
+    lossless: bool | None = None
+    max_error: int | None = None
+    bits: int | None = None
 
     def __post_init__(self) -> None:
         check_choice("format", self.format, FORMATS)
-        targets = [name for name in ("quality", "bpp", "psnr") if getattr(self, name) is not None]
+        targets = [name for name in _TARGETS if getattr(self, name) is not None]
+        targets += ["lossless"] * (self.lossless is not None and bool(self.lossless))
         if len(targets) > 1:
             raise OptionError(f"{' and '.join(targets)} contradict each other: give only one")
         check_whole("quality", self.quality, 1, 100)
@@ -55,17 +65,44 @@ class Settings:
         thread_count(self.threads)
         if self.format == "jpeg" and getattr(self.transform, "name", self.transform) not in (None, "dct-8"):
             raise OptionError("JPEG is always coded with dct-8; any other transform needs .lot")
-        for name in "progressive", "strip":
+        for name in "progressive", "strip", "lossless":
             if getattr(self, name) not in (None, False, True):
                 raise OptionError(f"{name} must be True or False, not {getattr(self, name)!r}")
         for name in "subsampling", "restart", "progressive":
             if self.format != "jpeg" and getattr(self, name) is not None:
                 raise OptionError(f"{name} applies only to JPEG")
+        check_whole("bits", self.bits, 1, 16)
+        self._check_tuning()
+        self._check_exactness()
+
+    def _check_tuning(self) -> None:
+        check_choice("tune", self.tune, (None, *TUNINGS))
+        if self.score is not None and not (_is_number(self.score) and 0 < self.score <= 100):
+            raise OptionError(f"score must be a number above 0 and at most 100, not {self.score!r}")
+        if self.score and self.tune == "psnr":
+            raise OptionError("score and tune psnr contradict each other: a score is always tuned for the eye")
+
+    def _check_exactness(self) -> None:
+        check_whole("max_error", self.max_error, 0, 65535)
+        if self.lossless or self.max_error is not None:
+            name = "lossless" if self.lossless else "max_error"
+            if self.format == "jpeg":
+                raise OptionError(f"{name} needs .lot: JPEG cannot bound the error of a sample")
+            for other in "tune", "transform":
+                if getattr(self, other) is not None:
+                    raise OptionError(f"{name} and {other} contradict each other: exact coding predicts each sample")
+
+    @property
+    def asks_for_loss(self) -> bool:
+        """If not, a JPEG file that goes into `.lot` is repacked."""
+        return any((self.quality, self.bpp, self.psnr, self.score))
 
     @property
     def target(self) -> Target:
-        if self.bpp or self.psnr:
-            return Target(bpp=float(self.bpp or 0), psnr=float(self.psnr or 0))
+        if self.lossless or self.max_error is not None:
+            return Target(max_error=int(self.max_error or 0))
+        if self.bpp or self.psnr or self.score:
+            return Target(bpp=float(self.bpp or 0), psnr=float(self.psnr or 0), score=float(self.score or 0))
         return Target(quality=int(self.quality or DEFAULT_QUALITY))
 
     @property
@@ -81,6 +118,22 @@ class Settings:
 def pixel_limit(max_pixels: int | None) -> int:
     check_whole("max_pixels", max_pixels, 1, 1 << 63)
     return MOST_PIXELS if max_pixels is None else int(max_pixels)
+
+
+def view_of(reduce: int | None, region: Any) -> View:
+    """The options of `decode`, checked as far as they can be without the picture's size."""
+    if reduce is not None and not (_is_number(reduce) and reduce in FACTORS):
+        raise OptionError(f"reduce must be 1, 2, 4 or 8, not {reduce!r}")
+    if region is None:
+        return View(int(reduce or 1))
+    edges = list(region) if isinstance(region, Iterable) else []
+    if len(edges) != 4 or not all(_is_number(edge) and edge % 1 == 0 for edge in edges):
+        raise OptionError(f"region must be four whole numbers (left, top, right, bottom), not {region!r}")
+    box = Box(*map(int, edges))
+    if not (0 <= box.left < box.right and 0 <= box.top < box.bottom):
+        fault = "starts outside the picture" if min(box) < 0 else "is empty"
+        raise OptionError(f"the region {','.join(map(str, box))} {fault}; give left, top, right and bottom")
+    return View(int(reduce or 1), box)
 
 
 def check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 from PIL import Image
 
 import codec
-from codec import api, video
+from codec import picture_files, video
 from codec.banks.store import FOLDER
 from codec.jpeg.applications import without_metadata
 from codec.lot.container import Fields, deflated, read_chunks, write_chunks
@@ -67,11 +67,11 @@ def damaged_lot(data, rng):
 
 
 def read_whole(data):
-    api.read_ours(data, **SMALL)
+    picture_files.read_ours(data, **SMALL)
 
 
 def read_partly(data):
-    api.read_ours(data, partial=True, **SMALL)
+    picture_files.read_ours(data, partial=True, **SMALL)
 
 
 def read_headers(data):

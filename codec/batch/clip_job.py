@@ -23,6 +23,20 @@ from codec.video.reading import frames_of
 from codec.video.settings import EXTENSIONS, LOT, Y4M, Settings
 from codec.video.sources import kind_of
 
+PICTURE_OPTIONS = (
+    "psnr",
+    "score",
+    "tune",
+    "lossless",
+    "max_error",
+    "bits",
+    "page",
+    "restart",
+    "progressive",
+    "reduce",
+    "region",
+)
+
 
 def is_clip(source: paths.Input) -> bool:
     """A file that cannot be opened is reported by whatever reads it next."""
@@ -152,7 +166,7 @@ def _output_type(source: paths.Input, target: Path, format: str | None) -> str:
 
 
 def _check(options: Options) -> None:
-    options.refuse("does not apply to video", "psnr", "restart", "progressive")
+    options.refuse("does not apply to video", *PICTURE_OPTIONS)
     StillSettings(quality=options.quality, bpp=options.bpp)
     pixel_limit(options.max_pixels)
     if options.bpp and options.bitrate:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from codec.batch.notes import SILENT, Reporter
 from codec.errors import OptionError
 
-_SHARED = {"format", "strip", "partial", "threads", "max_pixels"}
-_FOR_DECODING: set[str] = set()
+_SHARED = {"format", "strip", "partial", "threads", "max_pixels", "start", "frames", "stream", "matrix", "no_audio"}
+_FOR_DECODING: set[str] = {"reduce", "region"}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -18,6 +18,22 @@ class Options:
     quality: int | None = None
     bpp: float | None = None
     psnr: float | None = None
+    score: float | None = None
+    tune: str | None = None
+    lossless: bool | None = None
+    max_error: int | None = None
+    bits: int | None = None
+    page: int | None = None
+    reduce: int | None = None
+    region: tuple[int, int, int, int] | None = None
+    clip: bool | None = None
+    start: str | float | None = None
+    frames: int | None = None
+    stream: int | None = None
+    matrix: str | None = None
+    no_audio: bool | None = None
+    mpeg: int | None = None
+    b_frames: int | None = None
     bitrate: str | None = None
     preset: str | None = None
     transform: str | None = None

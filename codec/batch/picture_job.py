@@ -4,18 +4,19 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from codec import api, describe
+from codec import api, describe, picture_files
 from codec.batch import paths
 from codec.batch.notes import naming, note
 from codec.batch.options import Options, Written
 from codec.errors import FormatError, OptionError
 from codec.jpeg.applications import without_metadata
-from codec.settings import Settings, pixel_limit
+from codec.media.view import WHOLE
+from codec.settings import Settings, pixel_limit, view_of
 
 if TYPE_CHECKING:
     from codec.media.picture import Picture
 
-VIDEO_OPTIONS = "bitrate", "key_interval", "fps"
+VIDEO_OPTIONS = "bitrate", "key_interval", "fps", "start", "frames", "stream", "matrix", "no_audio", "mpeg", "b_frames"
 
 _QUALITY_OF_RESULTS = 95  # where decoded or restored pixels go into a type that loses some
 
@@ -43,16 +44,16 @@ def encode(source: paths.Input, target: Path, options: Options) -> Written:
     paths.check_output(
         target, [source.path, *([Path(options.transform)] if isinstance(options.transform, str) else [])]
     )
-    original, has_target = source.read(), any((options.quality, options.bpp, options.psnr))
+    original = source.read()
     with naming(source.path):
-        if format == "lot" and describe.format_of(original) == "jpeg" and not has_target:
+        if format == "lot" and describe.format_of(original) == "jpeg" and not settings.asks_for_loss:
             if options.transform:
                 note("a JPEG is repacked as it is, whatever the transform; -q codes it again")
             data = api.pack_with(original, settings, options.max_pixels, keeps_damage=options.partial)
             figures = {"jpeg_bytes": len(original), "saved": round(1 - len(data) / len(original), 6)}
             summary = f"the JPEG's {len(original)} less {figures['saved']:.1%}, with no loss"
         else:
-            picture = api.read_any(original, options.threads, options.max_pixels, options.partial)
+            picture = picture_files.read_any(original, options.threads, options.max_pixels, options.partial)
             del original
             data = api.encode_with(picture, settings)
             rate, ratio = 8 * len(data) / picture.pixels[..., 0].size, picture.pixels.nbytes / len(data)
@@ -64,13 +65,15 @@ def encode(source: paths.Input, target: Path, options: Options) -> Written:
 def decode(source: paths.Input, target: Path, options: Options) -> Written:
     kind = output_kind(target, options.format, "decode")
     paths.check_output(target, [source.path])
-    data = source.read()
+    options.refuse("applies only to video", *VIDEO_OPTIONS)
+    view, data = view_of(options.reduce, options.region), source.read()
     with naming(source.path):
-        original = _unpacked(data, options) if kind == "jpeg" and describe.is_repacked(data) else None
+        is_unpacked = kind == "jpeg" and view == WHOLE and describe.is_repacked(data)
+        original = _unpacked(data, options) if is_unpacked else None
         if original:
             output = without_metadata(memoryview(original)) if options.strip else original
         else:
-            picture = api.read_ours(data, options.threads, options.max_pixels, options.partial)
+            picture = picture_files.read_ours(data, options.threads, options.max_pixels, options.partial, view)
     if not original:
         return write_picture(picture, target, kind, options)
     paths.write(target, output)

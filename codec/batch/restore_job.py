@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from codec import api
+from codec import picture_files
 from codec.batch import paths
 from codec.batch.notes import naming, note
 from codec.batch.options import Options, Written
@@ -30,13 +30,13 @@ def restore(source: Path, target: Path, damage: Damage, dictionary: str | None, 
     (mask, sigma, blur), kind = damage, output_kind(target, options.format, "restore")
     paths.check_output(target, [source, mask] if mask else [source])
     with naming(source):
-        picture = api.read_any(paths.read(source), options.threads, options.max_pixels, options.partial)
+        picture = picture_files.read_any(paths.read(source), options.threads, options.max_pixels, options.partial)
     how: dict[str, Any] = {"dictionary": dictionary, "threads": options.threads}
     how["progress"] = lambda passes: options.reporter.progress(passes, len(passes), "restoring")
     figures: dict[str, float]
     if mask:
         with naming(mask):
-            lost = _lost(api.read_any(paths.read(mask), options.threads, options.max_pixels), picture)
+            lost = _lost(picture_files.read_any(paths.read(mask), options.threads, options.max_pixels), picture)
         restored, figures = inpaint(picture, lost, **how), {"lost_pixels": int(lost.sum())}
         summary = f"filled {lost.sum()} of {lost.size} pixels"
     elif blur is not None:

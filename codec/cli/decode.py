@@ -9,6 +9,7 @@ from codec.batch import file_job, folders
 from codec.batch.options import Options
 from codec.cli import flags
 from codec.cli.converting import Run, convert
+from codec.errors import OptionError
 
 
 def decode(
@@ -19,6 +20,15 @@ def decode(
         Path,
         typer.Argument(metavar="OUT", help="Such as a.png, a.y4m or a-%04d.png, a folder, or - for standard output."),
     ],
+    reduce: Annotated[int | None, typer.Option(metavar="1|2|4|8", help="Shrink each side by this factor.")] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="L,T,R,B", help="Only this part, in the pixels of the reduced picture.")
+    ] = None,
+    start: flags.Start = None,
+    frames: flags.Frames = None,
+    stream: flags.Stream = None,
+    matrix: flags.Matrix = None,
+    no_audio: flags.NoAudio = False,
     partial: flags.Partial = False,
     strip: flags.Strip = False,
     format: Annotated[str | None, typer.Option(metavar="TYPE", help="Such as png, if OUT does not say.")] = None,
@@ -33,5 +43,17 @@ def decode(
     A picture goes to any type that Pillow writes, and a clip to Y4M or numbered pictures. A repacked JPEG comes back
     as the same bytes.
     """
-    options = Options(format=format, strip=strip, partial=partial, threads=threads, max_pixels=max_pixels)
+    options = Options(
+        format=format, strip=strip, partial=partial, threads=threads, max_pixels=max_pixels, reduce=reduce,
+        region=None if region is None else _edges(region), start=start, frames=frames, stream=stream, matrix=matrix,
+        no_audio=no_audio or None,
+    )  # fmt: skip
     convert(folders.plan_decoding, file_job.decode, source, target, options, Run(overwrite, scheduler, as_json))
+
+
+def _edges(region: str) -> tuple[int, int, int, int]:
+    try:
+        left, top, right, bottom = map(int, region.split(","))
+    except ValueError:
+        raise OptionError(f"--region must be four whole numbers, as in 0,0,256,256, not {region!r}") from None
+    return left, top, right, bottom

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from codec import api
+from codec import picture_files
 from codec.batch import paths
 from codec.batch.notes import naming, plain
 from codec.cli import flags
@@ -71,7 +71,7 @@ def design(
     pictures = []
     for path in fit or []:
         with naming(path):
-            pictures.append(api.read_any(paths.read(path)).samples)
+            pictures.append(picture_files.read_any(paths.read(path)).samples)
     with naming(fit[0]) if fit and len(fit) == 1 else contextlib.nullcontext():
         bank = designer.design(request, pictures, lambda numbers: progress(numbers, len(numbers), "designing"))
     paths.write(target, to_json(bank))

@@ -34,7 +34,16 @@ def encode(
     ] = None,
     bpp: Annotated[float | None, typer.Option(metavar="X", help="Meet this size, in bits a pixel.")] = None,
     psnr: Annotated[float | None, typer.Option(metavar="DB", help="Meet this PSNR.")] = None,
+    score: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="The smallest file with this SSIMULACRA2; 80 is hard to tell apart."),
+    ] = None,
+    lossless: Annotated[bool, typer.Option("--lossless", help="Keep every sample exactly.")] = False,
+    max_error: Annotated[int | None, typer.Option(metavar="N", help="No sample is off by more than this.")] = None,
     bitrate: flags.Bitrate = None,
+    tune: flags.Tune = None,
+    bits: Annotated[int | None, typer.Option(metavar="N", help="How many of their 16 bits the samples use.")] = None,
+    page: Annotated[int | None, typer.Option(metavar="N", help="Which page of the input, from 1.")] = None,
     preset: Annotated[
         str | None,
         typer.Option(
@@ -68,6 +77,16 @@ def encode(
     ] = None,
     key_interval: flags.KeyInterval = None,
     fps: flags.FrameRate = None,
+    clip: Annotated[
+        bool, typer.Option("--clip", help="Take animations as clips; in a folder, MP4 and the like too.")
+    ] = False,
+    start: flags.Start = None,
+    frames: flags.Frames = None,
+    stream: flags.Stream = None,
+    matrix: flags.Matrix = None,
+    no_audio: flags.NoAudio = False,
+    mpeg: Annotated[int | None, typer.Option(metavar="1|2", help="For .mpg and .ts.  [default: 2]")] = None,
+    b_frames: Annotated[int | None, typer.Option(metavar="N", help="For MPEG: the most B pictures in a row.")] = None,
     strip: flags.Strip = False,
     partial: flags.Partial = False,
     format: Annotated[
@@ -86,11 +105,13 @@ def encode(
 ) -> None:
     """Code a picture, a clip or a folder as .lot, JPEG or MPEG.
 
-    With no -q, --bpp or --psnr, a JPEG goes into .lot without loss.
+    With no -q, --bpp, --psnr or --score, a JPEG goes into .lot without loss.
     """
     options = Options(
         format=format, quality=quality, bpp=bpp, psnr=psnr, bitrate=bitrate, preset=preset, transform=transform,
         subsampling=subsampling, restart=restart, progressive=progressive, key_interval=key_interval, fps=fps,
-        strip=strip, partial=partial, threads=threads, max_pixels=max_pixels,
+        strip=strip, partial=partial, threads=threads, max_pixels=max_pixels, score=score, tune=tune,
+        lossless=lossless or None, max_error=max_error, bits=bits, page=page, clip=clip or None, start=start,
+        frames=frames, stream=stream, matrix=matrix, no_audio=no_audio or None, mpeg=mpeg, b_frames=b_frames,
     )  # fmt: skip
     convert(folders.plan_encoding, file_job.encode, source, target, options, Run(overwrite, scheduler, as_json))

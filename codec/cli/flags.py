@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from codec.lot.ids import TUNINGS
 from codec.media.limits import MOST_PIXELS
 from codec.video.settings import LAPPED_KEY_INTERVAL, MPEG_KEY_INTERVAL
 
@@ -28,8 +29,23 @@ KeyInterval = Annotated[
     ),
 ]
 FrameRate = Annotated[str | None, typer.Option("--fps", metavar="RATE", help="For video: replace the frame rate.")]
+Start = Annotated[str | None, typer.Option(metavar="T", help="For video: begin at this time, in seconds or H:MM:SS.")]
+Frames = Annotated[int | None, typer.Option(metavar="N", help="For video: take only this many frames.")]
+Stream = Annotated[int | None, typer.Option(metavar="N", help="For video: which video stream, from 0.")]
+Matrix = Annotated[str | None, typer.Option(metavar="M", help="For video: the input's colour matrix, such as bt709.")]
+NoAudio = Annotated[bool, typer.Option("--no-audio", help="For video: drop the sound.")]
 
 
 def one_of(choices: Iterable[str]) -> Callable[[str], list[str]]:
     """For the shell's completion."""
     return lambda incomplete: [choice for choice in choices if choice.startswith(incomplete)]
+
+
+Tune = Annotated[
+    str | None,
+    typer.Option(
+        metavar="eye|psnr",
+        help="What to spend bits on.  [default: eye with no target or with --score, else psnr]",
+        autocompletion=one_of(TUNINGS),
+    ),
+]

@@ -9,6 +9,7 @@ from codec.jpeg.parsing import StripParser, report_faults
 from codec.jpeg.reader import Parsed, read_jpeg
 from codec.jpeg.strip import strip_height
 from codec.jpeg.synthesis import Neighbours, Synthesis
+from codec.media.view import WHOLE, View
 from codec.runtime.memory import Array, round_up
 from codec.runtime.threads import map_with_neighbours
 from codec.transform.blocks import Blocks
@@ -17,7 +18,7 @@ Job = Blocks | Callable[[], Blocks]
 """A strip's levels, or what any thread may call to get them."""
 
 
-def decode_jpeg(data: memoryview, threads: int, max_pixels: int, partial: bool = False) -> Array:
+def decode_jpeg(data: memoryview, threads: int, max_pixels: int, partial: bool = False, view: View = WHOLE) -> Array:
     """Gives (height, width, channels) pixels."""
     parsed = read_jpeg(data, max_pixels, resync=partial)
     height, parsers = _independent_height(parsed), [StripParser(parsed)]
@@ -35,7 +36,7 @@ def decode_jpeg(data: memoryview, threads: int, max_pixels: int, partial: bool =
     jobs = ((lambda n=n: read(n)) if height else read(n) for n in range(len(strips)))
     pixels = paint_levels(parsed, strips, jobs, threads)
     report_faults(parsed, parsers, partial)
-    return pixels
+    return view.of_whole(pixels)
 
 
 def paint_levels(parsed: Parsed, strips: list[range], jobs: Iterable[Job], threads: int) -> Array:

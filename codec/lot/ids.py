@@ -17,6 +17,7 @@ BANKS = (
 )
 # fmt: on
 PRESETS = ("fast", "balanced", "best")
+TUNINGS = ("psnr", "eye")
 
 EMBEDDED = BANKS[0]
 """Stands for a user's own bank, which the file then holds."""

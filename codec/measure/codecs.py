@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from codec import api
+from codec import api, picture_files
 from codec.banks import load
 from codec.errors import CodecError, FormatError, OptionError
 from codec.lot.basis import basis_for
@@ -125,7 +125,7 @@ class Point(NamedTuple):
 
 def comparable(data: bytes) -> Array:
     """A picture file's pixels as every codec takes them: 8-bit, grey or RGB."""
-    return api.read_any(data).without_cmyk().without_alpha().in_8_bits().samples
+    return picture_files.read_any(data).without_cmyk().without_alpha().in_8_bits().samples
 
 
 @contextlib.contextmanager

@@ -25,15 +25,19 @@ _log = logging.getLogger("codec")
 
 
 class Target(NamedTuple):
-    """What a file is to meet. One field is set, and the others are 0."""
+    """What a file is to meet. One field is set, and the others keep their defaults."""
 
     quality: int = 0
     bpp: float = 0.0
     psnr: float = 0.0
+    score: float = 0.0
+    """SSIMULACRA2."""
+    max_error: int | None = None
+    """The most that any sample may be off by; 0 is lossless."""
 
     @property
     def needs_search(self) -> bool:
-        return not self.quality
+        return bool(self.bpp or self.psnr or self.score)
 
 
 class Setting(NamedTuple):

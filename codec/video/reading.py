@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from codec import api
+from codec import picture_files
 from codec.errors import CodecError
 from codec.media.frames import Frame, check_frame_size, uniform
 from codec.media.numbered import Pattern
@@ -57,7 +57,7 @@ class _Pictures(NamedTuple):
     subsampling: str | None
 
     def frame(self, data: bytes) -> Frame:
-        picture = api.read_any(data, self.threads, self.max_pixels, self.partial)
+        picture = picture_files.read_any(data, self.threads, self.max_pixels, self.partial)
         check_frame_size(picture.pixels.shape[1], picture.pixels.shape[0], self.max_pixels)
         pixels = picture.without_cmyk().stripped().without_alpha().in_8_bits().samples
         return from_rgb(pixels, subsampling=self.subsampling or "4:2:0")

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageCms, ImageOps
 
 import codec
-from codec import api, restore
+from codec import picture_files, restore
 from codec.banks.store import FOLDER
 from codec.media.picture import Picture
 from codec.media.writing import picture_bytes
@@ -25,7 +25,7 @@ def small(photo, tmp_path, monkeypatch):
 
 
 def read(name):
-    return api.read_any(Path(name).read_bytes())
+    return picture_files.read_any(Path(name).read_bytes())
 
 
 def test_each_option_reaches_its_method_with_progress(lapcodec, small):

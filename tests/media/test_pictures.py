@@ -8,7 +8,7 @@ import pytest
 from PIL import ExifTags, Image, ImageCms, ImageOps
 
 import codec
-from codec import api
+from codec import api, picture_files
 from codec.cli import run
 from tests.support import psnr
 
@@ -82,7 +82,7 @@ def test_16_bit_colour_keeps_its_depth(rng, kind, channels, tmp_path, capsys):
     first = codec.decode(convert("in.png", "a.lot -q 100"))
     assert psnr(first, pixels) > 65
     written = convert("a.lot", f"b.{kind}")
-    assert (api.read_any(written).pixels == first).all()
+    assert (picture_files.read_any(written).pixels == first).all()
     assert np.abs(np.asarray(opened(written))[:, :, 0] - first[:, :, 0] / 257).max() < 2
     assert "8 bits" not in capsys.readouterr().err
 
@@ -90,7 +90,7 @@ def test_16_bit_colour_keeps_its_depth(rng, kind, channels, tmp_path, capsys):
 def test_a_planar_compressed_tiff_of_16_bits_is_read_whole(rng):
     pixels = rng.integers(0, 65536, (3, 20, 30), np.uint16)
     data = imagecodecs.tiff_encode(pixels, photometric="rgb", planarconfig="separate", compression="lzw")
-    assert (api.read_any(data).pixels == pixels.transpose(1, 2, 0)).all()
+    assert (picture_files.read_any(data).pixels == pixels.transpose(1, 2, 0)).all()
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
@@ -147,10 +147,10 @@ def test_metadata_travels_out_and_in_again(small, first, kind):
 
 @pytest.mark.parametrize("kind", ["png", "tif"])
 def test_metadata_travels_with_16_bit_colour(small, kind, tmp_path):
-    metadata = api.read_any(convert_to_jpeg(small)).metadata
-    picture = api.read_any(imagecodecs.png_encode(small * np.uint16(257)))._replace(metadata=metadata)
+    metadata = picture_files.read_any(convert_to_jpeg(small)).metadata
+    picture = picture_files.read_any(imagecodecs.png_encode(small * np.uint16(257)))._replace(metadata=metadata)
     (tmp_path / "a.lot").write_bytes(api.encode_with(picture, api.Settings(quality=100)))
-    back = api.read_any(convert("a.lot", f"b.{kind}"))
+    back = picture_files.read_any(convert("a.lot", f"b.{kind}"))
     assert (back.metadata.icc_profile, back.metadata.xmp) == (PROFILE, XMP)
     assert psnr(back.stripped().pixels, np.rot90(picture.pixels, -1)) > 65
 

@@ -20,6 +20,7 @@ from codec.lot.still.reconstruction import Coding, Levels, reconstruct
 from codec.lot.still.steps import Modelling, Quantisation
 from codec.media.limits import check_size
 from codec.media.salvage import report_damage
+from codec.media.view import WHOLE, View
 from codec.runtime.memory import Array
 from codec.transform.blocks import Blocks
 
@@ -27,7 +28,7 @@ Parser = Callable[[memoryview, int, bool], Blocks]
 """From a segment's payload, its rows of blocks and whether it is cut short, to its levels."""
 
 
-def decode_still(data: memoryview, threads: int, max_pixels: int, partial: bool = False) -> Array:
+def decode_still(data: memoryview, threads: int, max_pixels: int, partial: bool = False, view: View = WHOLE) -> Array:
     """Gives (height, width, channels) pixels."""
     chunks = read_chunks(data, KINDS, partial)
     coding = _read_coding(chunks, max_pixels)
@@ -38,7 +39,7 @@ def decode_still(data: memoryview, threads: int, max_pixels: int, partial: bool 
     segments = Segments(rest, len(header.segments), partial)
     pixels = reconstruct(coding, _levels(header, segments, parse), threads)
     segments.report([header.lines(rows) for rows in header.segments], header.height)
-    return _with_alpha(pixels, header.layout, alpha, partial) if has_alpha else pixels
+    return view.of_whole(_with_alpha(pixels, header.layout, alpha, partial) if has_alpha else pixels)
 
 
 def _read_coding(chunks: Iterator[Chunk], max_pixels: int) -> Coding:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 from codec.errors import FormatError
 from codec.lot.container import Chunk, next_chunk, varint
-from codec.lot.ids import BANKS, PRESETS, name_of
+from codec.lot.ids import BANKS, PRESETS, TUNINGS, name_of
 from codec.lot.segment_chunks import FEWEST_SEGMENT_ROWS, LARGEST_BLOCK, MOST_SEGMENT_ROWS, SEGMENT, SMALLEST_BLOCK
 
 HEADER, BANK, QUANTISER, TABLES, MODEL, ALPHA = "HBQTMA"
@@ -68,3 +68,8 @@ class Header(NamedTuple):
         if not (SMALLEST_BLOCK <= block <= LARGEST_BLOCK and FEWEST_SEGMENT_ROWS <= rows <= MOST_SEGMENT_ROWS):
             raise FormatError("the header has an impossible size of block or segment")
         return cls(width, height, channels, depth, bank, block, preset, rows, layout)
+
+
+def tuning_name(data: memoryview, partial: bool) -> str:
+    """What a still picture's file is tuned for."""
+    return TUNINGS[0]
