@@ -84,14 +84,28 @@ def test_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tm
     assert generic.stdout == python("-c", DIGEST, *paths).stdout
 
 
-def test_the_first_run_says_that_it_compiles_and_a_damaged_cache_heals(photo, tmp_path):
+def test_only_a_run_that_compiles_imports_numba_and_it_says_so(photo, tmp_path):
     source, cache = tmp_path / "in.jpg", tmp_path / "cache"
     source.write_bytes(codec.encode(photo[:8, :8, 0], format="jpeg"))
 
     def compiles():
-        result = python("-m", "codec", "decode", source, tmp_path / "out.png", NUMBA_CACHE_DIR=str(cache))
-        return result.stderr.count("compiling")
+        command = "-X", "importtime", "-m", "codec", "decode", source, tmp_path / "out.png"
+        messages = python(*command, NUMBA_CACHE_DIR=str(cache)).stderr
+        assert ("numba" in messages) == ("llvmlite" in messages) == ("lapcodec: compiling" in messages)
+        return messages.count("lapcodec: compiling")
 
     assert [compiles(), compiles()] == [1, 0]
-    next(cache.rglob("*_unstuff*.nbi")).write_bytes(b"damaged")
+    next(cache.rglob("*_unstuff*.kernel")).write_bytes(b"damaged")
     assert [compiles(), compiles()] == [1, 0]
+
+
+def test_a_kernel_that_was_cached_without_bounds_checks_gets_them_when_asked():
+    program = """
+import numpy as np
+from codec.runtime.kernel import kernel
+try:
+    print(kernel(lambda values: values[2])(np.arange(3)[:2]))
+except IndexError:
+    print("caught")
+"""
+    assert [python("-c", program, NUMBA_BOUNDSCHECK=flag).stdout for flag in "01"] == ["2\n", "caught\n"]

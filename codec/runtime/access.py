@@ -6,13 +6,7 @@ contiguous and long enough. As elsewhere in numba, only NUMBA_BOUNDSCHECK=1 chec
 
 from typing import Any
 
-import numba
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
-
+from codec.runtime.deferred import cgutils, config, intrinsic, ir, populate_array, types
 from codec.runtime.lanes import REGISTER_LANES, Lanes, Vector, pack, shuffle, splat, unpack
 from codec.runtime.memory import LANES
 from codec.runtime.weaving import interleaved, narrowed, unzip
@@ -39,7 +33,7 @@ class Place:
         """To a vector of `count` elements, `down` and `right` of the index on the last two axes."""
         builder, index = self.builder, list(self.index)
         index[-1] = builder.add(index[-1], cgutils.intp_t(right))
-        if numba.config.BOUNDSCHECK:
+        if config.BOUNDSCHECK:
             self._check(index if down is None else [*index[:-2], builder.add(index[-2], down), index[-1]], count)
         first = cgutils.get_item_pointer(self.context, builder, self.kind, self.array, index)
         if down is not None:  # added last, so that the product stays out of the loops

@@ -7,11 +7,9 @@ the products. Sums wrap around.
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from codec.runtime.access import load, load_each, store, store_rows
+from codec.runtime.deferred import intrinsic, ir, types
 from codec.runtime.kernel import inlined
 from codec.runtime.lanes import REGISTER_LANES, Lanes, Rows, maximum, minimum, pack, shuffle, split, unpack
 from codec.runtime.memory import LANES, Array

@@ -1,80 +1,108 @@
-"""The decorators that compile our hot loops, and the cache that keeps the result."""
+"""The decorators that compile our hot loops.
 
-import contextlib
+A kernel is compiled once for each combination of argument types. Its machine code is kept on disk (`cache`) under a
+hash of all that went into it (`fingerprint`, `signature`, `target`), and a later process maps it into memory
+(`loader`). Only a miss imports numba (`compiler`), which takes longer than coding a photograph.
+"""
+
 import functools
-import hashlib
+import inspect
 import logging
-import re
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+from codec.runtime import cache, deferred, loader, target
+from codec.runtime.fingerprint import fingerprint
+from codec.runtime.signature import Signature, signature_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("codec.compile")
 
-# Kernels allocate nothing, so they need no reference counts. No fastmath: a result must not
-# depend on the machine.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
 
 def kernel(function: Function) -> Function:
-    """Compile `function` at its first call, and keep the machine code on disk where possible."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # no folder is writable: compile in every process
-        dispatcher._cache = _PackageCache(function)
-    return cast(Function, dispatcher)
+    """Compile `function` at its first call. It runs without the GIL, and other kernels may call it.
+
+    It takes arrays, numbers, None, and plain or named tuples of these. The globals that it reads are constants.
+    """
+    return cast(Function, Kernel(function))
 
 
 def routine(function: Function) -> Function:
-    """Make `function` callable from kernels. Python cannot call the result."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    """Make `function` callable from kernels, and only from them."""
+    return deferred.jitable(function)
 
 
 def inlined(function: Function) -> Function:
     """A `routine` that is merged into its callers, so that its arguments and results stay in registers."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return deferred.jitable(function, forceinline=True)
 
 
-class _PackageCache(FunctionCache):
-    """Goes stale when any file that the kernel may use changes; numba's own watches only the kernel's."""
+class Kernel:
+    __wrapped__: Callable[..., Any]
+    __qualname__: str
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = _sources_stamp(function.__module__)
+        functools.update_wrapper(self, function)
+        self._variants: list[loader.Variant] = []
+        self._numba_signatures: set[Signature | None] = set()
 
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return super()._index_key(signature, codegen), numba.config.BOUNDSCHECK
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if not named:
+            for variant in self._variants:
+                if (result := variant(*arguments)) is not NotImplemented:
+                    return result
+        if named or len(arguments) != self.__wrapped__.__code__.co_argcount:
+            bound = inspect.signature(self.__wrapped__).bind(*arguments, **named)
+            bound.apply_defaults()
+            return self(*bound.args)
+        result = self._variant_for(arguments)(*arguments)
+        assert result is not NotImplemented, "`signature` and `compiler.entry` disagree"
+        return result
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(signature, context)
-        except Exception:  # a damaged cache file fails in any of pickle's many ways
-            compiled = None
-            with contextlib.suppress(OSError):
-                self.flush()
-        if compiled is None:
-            _log.info("compiling %s", self._py_func.__qualname__)
-        return compiled
+    def inspect_asm(self, *arguments: Any) -> str:
+        """The assembly code for arguments of these types. It compiles afresh, and runs nothing."""
+        return str(deferred.compiler().assembly(self.__wrapped__, arguments))
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk only costs time
-            super().save_overload(signature, compiled)
+    def _variant_for(self, arguments: tuple[Any, ...]) -> loader.Variant:
+        signature = signature_of(arguments) if target.uses_own_loader() else None
+        if signature and signature not in self._numba_signatures:
+            if variant := self._load(signature) or self._compile(signature, arguments):
+                self._variants.append(variant)
+                return variant
+            self._numba_signatures.add(signature)
+        return self._dispatcher
 
+    def _key(self, signature: Signature, toolchain: str) -> cache.Key:
+        return cache.Key.of(self.__wrapped__, self._fingerprint, signature.text, toolchain)
 
-@functools.cache
-def _sources_stamp(module: str) -> str:
-    """A hash of the module's source, and of each module of ours that it imports at its top, however indirectly."""
-    sources, pending = {}, [module]
-    while pending:
-        name = pending.pop()
-        if name not in sources and (path := getattr(sys.modules.get(name), "__file__", None)):
-            sources[name] = source = Path(path).read_text(encoding="utf-8")
-            for parent, names in re.findall(r"^from (codec[\w.]*) import \(?([\w, \n]+?)\)?$", source, re.MULTILINE):
-                pending += [parent, *(f"{parent}.{child}" for child in re.findall(r"\w+", names))]
-    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
+    def _load(self, signature: Signature) -> loader.Variant | None:
+        image = target.uses_prebuilt() and cache.read_prebuilt(self._key(signature, target.prebuilt_toolchain()))
+        image = image or cache.read(self._key(signature, target.toolchain()))
+        return loader.load(image, signature.classes) if image else None
+
+    def _compile(self, signature: Signature, arguments: tuple[Any, ...]) -> loader.Variant | None:
+        key, compiler = self._key(signature, target.toolchain()), deferred.compiler()
+        with compiler.LOCK:
+            image = cache.read(key)  # another thread may have been here first
+            if image is None:
+                _log.info("compiling %s", self.__qualname__)
+                if (image := compiler.standalone_image(self.__wrapped__, arguments)) is not None:
+                    cache.write(key, image)
+        return loader.load(image, signature.classes) if image else None
+
+    @functools.cached_property
+    def _fingerprint(self) -> str:
+        return fingerprint(self.__wrapped__)
+
+    @functools.cached_property
+    def _dispatcher(self) -> loader.Variant:
+        return cast(loader.Variant, deferred.compiler().cached_dispatcher(self.__wrapped__, self._fingerprint))
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """How numba sees this kernel when another calls it."""
+        return deferred.compiler().callee_type(self.__wrapped__)
+
+    def __reduce__(self) -> str:
+        return self.__qualname__

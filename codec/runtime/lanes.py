@@ -15,36 +15,20 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils, codegen, config
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model
+import numpy as np
 
+from codec.runtime.deferred import Deferred, before_compiling, cgutils, intrinsic, ir, overload, types
 from codec.runtime.memory import LANES
+from codec.runtime.target import register_lanes
 
 Vector = Any  # one row, as an LLVM value
 Rows = Any  # what a kernel holds: a value of type `Lanes`
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-REGISTER_LANES = 16 if "+avx512bw" in _FEATURES else 8
+REGISTER_LANES = register_lanes()
 """How many 32-bit numbers suit a register. It decides how loops are cut up, and never a result."""
 
-
-class Lanes(types.Type):
-    def __init__(self, dtype: Any, rows: int = 1, width: int = LANES) -> None:
-        self.dtype, self.rows, self.width = dtype, rows, width
-        super().__init__(f"Lanes({dtype}, {rows}, {width})")
-
-    def of(self, dtype: Any) -> "Lanes":
-        return Lanes(dtype, self.rows, self.width)
-
-
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
-        element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.ArrayType(ir.VectorType(element, lanes.width), lanes.rows))
+Lanes: Any = Deferred("codec.runtime.compiler.lane_type", "Lanes")
+"""`Lanes(dtype, rows=1, width=LANES)` is numba's type for them."""
 
 
 def pack(builder: Any, vectors: Sequence[Vector]) -> Any:
@@ -65,13 +49,14 @@ def splat(builder: Any, number: Any, width: int = LANES) -> Vector:
     return shuffle(builder, vector, vector, [0] * width)
 
 
-def _broadcast(context: Any, builder: Any, value: Any, kind: Any, like: Lanes) -> list[Vector]:
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any, like: Any) -> list[Vector]:
     if not isinstance(kind, Lanes):
         return [splat(builder, context.cast(builder, value, kind, like.dtype), like.width)] * like.rows
-    return unpack(builder, value) * (like.rows // kind.rows)
+    return unpack(builder, value) * int(like.rows // kind.rows)
 
 
-def _common_type(kinds: Sequence[Any]) -> Lanes | None:
+def _common_type(kinds: Sequence[Any]) -> Any:
+    """The `Lanes` to which all of `kinds` broadcast, or None."""
     lanes = [kind for kind in kinds if isinstance(kind, Lanes)]
     if len({(kind.dtype, kind.width) for kind in lanes}) != 1:
         return None
@@ -79,23 +64,22 @@ def _common_type(kinds: Sequence[Any]) -> Lanes | None:
     return tallest if all(kind.rows in (1, tallest.rows) for kind in lanes) else None
 
 
-def _elementwise(function: Any, emit: Callable[..., Vector], result: Any = None) -> None:
-    """Teach numba `function` of two values, of which at least one is `Lanes`."""
+def _elementwise(function: Any, emit: Callable[..., Vector], compares: bool = False) -> None:
+    """Define `function` of two values, of which at least one is `Lanes`. `emit` writes it for two single rows."""
 
-    @infer_global(function)
-    class Typing(AbstractTemplate):
-        def generic(self, kinds: Any, _: Any) -> Any:
-            common = _common_type(kinds)
-            return common and common.of(result or common.dtype)(*kinds)
+    def result_type(kinds: Sequence[Any]) -> Any:
+        common = _common_type(kinds)
+        return common and common.of(types.boolean if compares else common.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         common = _common_type(signature.args)
-        assert common
         left, right = (_broadcast(context, builder, values[n], signature.args[n], common) for n in (0, 1))
         return pack(builder, [emit(builder, common.dtype, *pair) for pair in zip(left, right, strict=True)])
 
-    for kinds in (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes):
-        lower_builtin(function, *kinds)(lower)
+    define_binary = Deferred("codec.runtime.compiler.lane_type", "define_binary")
+    before_compiling(lambda: define_binary(function, result_type, lower))
+    # No kernel names these, since it writes `a + b`. As an attribute of `pack`, they count in its fingerprint.
+    vars(pack).setdefault("operators", []).append((function.__name__, result_type, lower))
 
 
 def _instruction(for_integers: str, for_floats: str = "") -> Callable[..., Vector]:
@@ -147,9 +131,9 @@ _elementwise(operator.and_, _instruction("and_"))
 _elementwise(operator.lshift, _instruction("shl"))
 _elementwise(operator.or_, _instruction("or_"))
 _elementwise(operator.rshift, _instruction("ashr"))
-_elementwise(operator.lt, _comparison("<"), types.boolean)
-_elementwise(operator.gt, _comparison(">"), types.boolean)
-_elementwise(operator.eq, _comparison("=="), types.boolean)
+_elementwise(operator.lt, _comparison("<"), compares=True)
+_elementwise(operator.gt, _comparison(">"), compares=True)
+_elementwise(operator.eq, _comparison("=="), compares=True)
 _elementwise(with_sign, functools.partial(_builtin, "copysign"))
 _elementwise(minimum, _extreme("<"))
 _elementwise(maximum, _extreme(">"))
@@ -233,24 +217,24 @@ def saturate(rows: Rows, offset: float, dtype: Any) -> Rows:
     """`rows + offset`, rounded and clipped to fit an unsigned `dtype`, as int32. For a float one, just `rows`."""
 
 
-@overload(saturate, jit_options={"forceinline": True})
+@overload(saturate)
 def _saturate(rows, offset, dtype):  # type: ignore[no-untyped-def]  # numba wants matching signatures
     if isinstance(dtype.dtype, types.Float):
         return lambda rows, offset, dtype: rows
     peak = dtype.dtype.maxval
     # Any bound below 1 gives 0, and LLVM spends two instructions on a bound of 0 itself.
-    return lambda rows, offset, dtype: convert(minimum(maximum(rows + (offset + 0.5), 0.5), peak), types.int32)
+    return lambda rows, offset, dtype: convert(minimum(maximum(rows + (offset + 0.5), 0.5), peak), np.int32)
 
 
 def centred(rows: Rows, offset: float) -> Rows:
     """The reverse of `saturate`: integers less `offset` as float32, and floats as they are."""
 
 
-@overload(centred, jit_options={"forceinline": True})
+@overload(centred)
 def _centred(rows, offset):  # type: ignore[no-untyped-def]
     if isinstance(rows.dtype, types.Float):
         return lambda rows, offset: rows
-    return lambda rows, offset: convert(rows, types.float32) - offset
+    return lambda rows, offset: convert(rows, np.float32) - offset
 
 
 def _numbering(width: int) -> Any:

@@ -2,13 +2,8 @@
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
-
 from codec.runtime.access import Place
+from codec.runtime.deferred import cgutils, intrinsic, ir, populate_array, types
 from codec.runtime.lanes import Lanes, pack, shuffle, unpack
 from codec.runtime.memory import LANES
 from codec.runtime.weaving import concatenate

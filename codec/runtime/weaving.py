@@ -5,8 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from llvmlite import ir
-
+from codec.runtime.deferred import ir
 from codec.runtime.lanes import REGISTER_LANES, Vector, shuffle
 
 

@@ -6,15 +6,8 @@ All words are int64: numba turns a sum of int64 and uint64 into a float.
 import sys
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-
 from codec.runtime.access import Place
-
-_WORD = ir.IntType(64)
-_ZERO_IS_ALLOWED = ir.IntType(1)(0)
+from codec.runtime.deferred import cgutils, intrinsic, ir, types
 
 
 @intrinsic
@@ -26,14 +19,14 @@ def widen(_: Any, integer: Any) -> Any:
 @intrinsic
 def bit_length(_: Any, word: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        return builder.sub(_WORD(64), builder.ctlz(values[0], _ZERO_IS_ALLOWED))
+        return builder.sub(ir.IntType(64)(64), builder.ctlz(values[0], _zero_is_allowed()))
 
     return types.int64(types.int64), emit
 
 
 @intrinsic
 def trailing_zeros(_: Any, word: Any) -> Any:
-    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], _ZERO_IS_ALLOWED)
+    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], _zero_is_allowed())
 
 
 @intrinsic
@@ -64,7 +57,7 @@ def load_word(_: Any, data: Any, index: Any) -> Any:
     """Eight bytes as one big-endian word."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _big_endian(builder, builder.bitcast(Place(context, builder, signature, values).read(8), _WORD))
+        return _big_endian(builder, builder.bitcast(Place(context, builder, signature, values).read(8), ir.IntType(64)))
 
     return types.int64(data, index), emit
 
@@ -80,3 +73,8 @@ def store_word(_: Any, data: Any, index: Any, word: Any) -> Any:
 
 def _big_endian(builder: Any, word: Any) -> Any:
     return builder.bswap(word) if sys.byteorder == "little" else word
+
+
+def _zero_is_allowed() -> Any:
+    """The flag that makes LLVM's count of zeros give 64 for a word of 0."""
+    return ir.IntType(1)(0)
