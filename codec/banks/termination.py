@@ -39,8 +39,13 @@ def terminate(layout: Layout, stages: list[Stage]) -> list[Step]:
 def along_both_axes(steps: list[Step], size: int) -> list[Step]:
     """The separable 2-D bank of a 1-D one."""
     down = [
-        Step(Kind.SEAM_DOWN if odd else kind, matrix, range(size), [size * n for n in even], [size * n for n in odd])
-        for kind, matrix, _, even, odd, _ in steps
+        step._replace(
+            kind=Kind.SEAM_DOWN if step.odd else step.kind,
+            lines=range(size),
+            even=[size * band for band in step.even],
+            odd=[size * band for band in step.odd],
+        )
+        for step in steps
     ]
     return on_lines(steps, size, size) + down
 
