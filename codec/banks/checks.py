@@ -11,7 +11,7 @@ MOST_CHANNELS_1D = 32
 HIGHEST_ORDER = 16
 MOST_TAPS = 1 << 15
 TOLERANCE = 1e-6
-"""Of each entry of R R' - I."""
+"""How far each entry of a matrix times its transpose may be from the identity's."""
 
 
 def check_layout(layout: Layout, order: tuple[int, ...]) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from codec.banks.periodic import Torus, grid_of
+from codec.banks.periodic import PeriodicLattice, grid_of
 from codec.banks.structure import Layout, Stage, orders
 from codec.banks.termination import along_both_axes, on_lines, terminate
 from codec.errors import CodecError
@@ -104,16 +104,16 @@ class Level:
         if self.is_terminated:
             lattice = self.lattice(signal.dtype, False)
             return analyze_plane(signal, self.cell[0], lattice, threads, sum(self._layout.extra))
-        return self._torus(signal.shape, depth).analyze(signal)
+        return self._periodic(signal.shape, depth).analyze(signal)
 
     def _synthesize_whole(self, subbands: Array, shape: Shape, threads: int, depth: int) -> Array:
         if self.is_terminated:
             return synthesize_plane(subbands, self.cell[0], self.lattice(subbands.dtype, True), threads)
-        return self._torus(shape, depth).synthesize(subbands)
+        return self._periodic(shape, depth).synthesize(subbands)
 
-    def _torus(self, shape: Shape, depth: int) -> Torus:
+    def _periodic(self, shape: Shape, depth: int) -> PeriodicLattice:
         """Without decimation, each level of a tree spreads its taps twice as far instead."""
-        return Torus(self._layout, self._stages, shape, 2**depth if self._layout.samples == 1 else 1)
+        return PeriodicLattice(self._layout, self._stages, shape, 2**depth if self._layout.samples == 1 else 1)
 
     def _analyze_rim(self, signal: Array, cell: Shape) -> Array:
         grid, count = [side // step for side, step in zip(signal.shape, cell, strict=True)], len(cell)

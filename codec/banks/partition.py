@@ -26,7 +26,7 @@ _BIORTHOGONAL_PHASES = np.array([(0, 0), (0, 2), (-1, 1), (0, 0), (0, 1), (0, -1
 _FRAME_PHASES = np.array([(0, 0), (1, 1), (1, 1), (0, 1), (1, 1), (1, 1), (1, 0)])
 
 # The regular boundaries inside the square (4.2): the bands on the left and the right, and the ends, in units of π / 6.
-# Each has a twin through the origin.
+# Each has a twin, its mirror image through the origin.
 _BOUNDARIES = (
     (2, 0, (-1, 3), (1, 3)),
     (0, 5, (3, -1), (3, 1)),
@@ -37,7 +37,7 @@ _BOUNDARIES = (
     (5, 6, (3, -1), (6, -2)),
     (6, 1, (3, -3), (6, -6)),
 )
-_LENS_SLOPE = 0.55  # at a lens's tips: under 30 degrees, so that no two lenses meet
+_TIP_SLOPE = 0.55  # of a transition region at its ends: under 30 degrees, so that no two regions meet
 _FRAME_GRID = 192
 _FRAME_BLUR = math.pi / 8
 
@@ -52,9 +52,8 @@ def shannon(shape: Shape, phases: Array | float = 1.0) -> Array:
     side = np.where(side == 0, other, side)
     functions = (np.where(side < 0, behind, ahead) == np.arange(BANDS)[:, None, None]).astype(complex) * phases
     is_own_opposite = (2 * x % turn == 0) & (2 * y % turn == 0)
-    for place in np.argwhere(
-        (side == 0) & (ahead != behind) & ~is_own_opposite
-    ):  # a cosine to one, a sine to the other
+    # Where neither side will do, one band takes the cosine of that frequency and the other the sine.
+    for place in np.argwhere((side == 0) & (ahead != behind) & ~is_own_opposite):
         a, b = ahead[*place], behind[*place]
         functions[min(a, b), *place], functions[max(a, b), *place] = (
             math.sqrt(0.5),
@@ -67,9 +66,9 @@ def smooth(shape: Shape) -> Array:
     """Section 4.3: across each regular boundary, the two bands cross over as a cosine and a sine."""
     phases = _phases(_ORTHONORMAL_PHASES, shape)
     functions = shannon(shape, phases)
-    for left, right, lens, rise, _ in _lenses(shape):
-        for band, weight in (left, np.sin(np.pi / 2 * rise)), (right, np.cos(np.pi / 2 * rise)):
-            functions[band, lens] = weight * phases[band, lens]
+    for left, right, region, share, _ in _transitions(shape):
+        for band, weight in (left, np.sin(np.pi / 2 * share)), (right, np.cos(np.pi / 2 * share)):
+            functions[band, region] = weight * phases[band, region]
     return functions
 
 
@@ -77,17 +76,17 @@ def biorthogonal(shape: Shape, dual: bool) -> Array:
     """Section 7: directional functions that vanish on C_0 and add up to 1, or their duals.
 
     The lowpass is the indicator on both sides (8.2). Eq. 30 then falls into pairs of equations, for a frequency in a
-    lens and its alias in the twin.
+    transition region and its alias in the twin region.
     """
     phases = _phases(_BIORTHOGONAL_PHASES, shape)
     functions = shannon(shape, phases)
-    for left, right, lens, rise, to_twin in _lenses(shape):
+    for left, right, region, share, to_twin in _transitions(shape):
         if left and right:
-            a, b = rise, 1 - rise
+            a, b = share, 1 - share
             if dual:
                 twist = np.exp(1j * to_twin @ (_BIORTHOGONAL_PHASES[right] - _BIORTHOGONAL_PHASES[left]))
                 a, b = np.array([a, -twist * b]) / (a * a - twist * b * b)
-            functions[left, lens], functions[right, lens] = a * phases[left, lens], b * phases[right, lens]
+            functions[left, region], functions[right, region] = a * phases[left, region], b * phases[right, region]
     return functions
 
 
@@ -127,18 +126,21 @@ def _sign_of_sine(angle: Array, turn: int) -> Array:
     return np.asarray(np.sign(angle % turn) * np.sign(turn - 2 * (angle % turn)))
 
 
-def _lenses(shape: Shape) -> Iterator[tuple[int, int, Array, Array, Array]]:
-    """Two bands; a mask of the lens between them; the first band's share in it, from 0 to 1; the shift to its twin."""
+def _transitions(shape: Shape) -> Iterator[tuple[int, int, Array, Array, Array]]:
+    """The lens-shaped regions along the regular boundaries, in which one band fades into the other.
+
+    Each comes as: the two bands, its mask, the first band's share at each of its points, and the shift to its twin.
+    """
     x, y = _frequencies(shape)
     for left, right, start, end in _BOUNDARIES:
         for twin in 1, -1:
             middle, half = (twin * np.pi / 12 * (np.array(end) + way * np.array(start)) for way in (1, -1))
             u, v = half / (half @ half)
             along, aside = (x - middle[0]) * u + (y - middle[1]) * v, (y - middle[1]) * u - (x - middle[0]) * v
-            reach = _LENS_SLOPE / 2 * (1 - along**2)
-            lens = np.abs(aside) < reach - 1e-9
-            rise = (1 + np.sin(np.pi / 2 * aside[lens] / reach[lens])) / 2
-            yield left, right, lens, rise, -2 * middle
+            reach = _TIP_SLOPE / 2 * (1 - along**2)
+            region = np.abs(aside) < reach - 1e-9
+            share = (1 + np.sin(np.pi / 2 * aside[region] / reach[region])) / 2
+            yield left, right, region, share, -2 * middle
 
 
 def _frequencies(shape: Shape) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from codec.transform.lattice import Kind, Lattice, Step, run_on_row
 
 
 def grid_of(layout: Layout) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The samples to each subband sample along each axis, and what the signal's sides must be multiples of."""
+    """The decimation factor along each axis, and what the signal's sides must be multiples of."""
     if layout.block:
         return layout.block, layout.block
     (a, b), (c, d) = layout.decimation
@@ -24,8 +24,8 @@ def grid_of(layout: Layout) -> tuple[tuple[int, ...], tuple[int, ...]]:
     return (layout.channels // periods[1], periods[1]), periods
 
 
-class Torus:
-    """The blocks of a signal whose ends are joined. A delay is `spread` blocks long."""
+class PeriodicLattice:
+    """A lattice on a signal of one shape that wraps round at its borders. Each delay is `spread` blocks long."""
 
     def __init__(self, layout: Layout, stages: list[Stage], shape: tuple[int, ...], spread: int = 1) -> None:
         self._layout, self._stages, self._shape, self._spread = layout, stages, shape, spread
@@ -63,7 +63,7 @@ class Torus:
         return np.asarray(np.ravel_multi_index(tuple(points), self._shape, mode="wrap"))
 
     def _program(self) -> list[tuple[list[Step], Array, Array]]:
-        """Steps, each time followed by the bands to delay and by how much."""
+        """The lattice as a list of: steps within each block, the bands to delay after them, and the delay."""
         steps: list[Step] = []
         program, counts = [], [0] * len(self._shape)
         for axis, W, U in self._stages:

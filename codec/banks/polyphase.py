@@ -1,4 +1,4 @@
-"""A lattice multiplied out into filters, and the gradient of anything that depends on them."""
+"""A lattice multiplied out into its filters' taps, and backpropagation from the taps to the lattice's matrices."""
 
 from collections.abc import Sequence
 
@@ -40,7 +40,7 @@ class Expansion:
         return filters, inputs
 
     def backward(self, stages: Sequence[Stage], inputs: list[tuple[Array, Array]], gradient: Array) -> list[Stage]:
-        """From a gradient by the filters' taps, which it uses up, to one by each W and U."""
+        """From a gradient by the filters' taps, which it overwrites, to the gradient by each W and U."""
         result = []
         for n in reversed(range(len(stages))):
             (axis, W, U), (even, odd) = stages[n], self._halves[n]

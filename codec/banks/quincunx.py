@@ -1,8 +1,8 @@
 """Directional wavelets on the dyadic quincunx lattice (Yin and Daubechies), through the DFT.
 
 The lowpass keeps every second row and column. So does each direction of the frame; in a basis, a direction keeps a
-chequerboard of those. Two directions then fill one band of a 2x2 bank, column about, so a level is shaped like Haar's
-or an NSOLT's, and treats the partial blocks of an odd size as they do.
+chequerboard of those. Inside, two directions share one band of a 2x2 bank, in alternate columns. A level then has the
+shape of Haar's or an NSOLT's, and shares their code for odd sizes.
 """
 
 import functools
@@ -39,7 +39,7 @@ _MOST_KEPT = 1 << 20  # samples
 
 
 class Quincunx(Bank):
-    """Its filters have no end, so it has no order, and `filters` wraps them round a square of 64 taps."""
+    """Its filters are infinitely long, so it has no order. `filters` gives them wrapped round a square of 64 taps."""
 
     def __init__(self, name: str, is_dual: bool = False) -> None:
         super().__init__(name, Layout.oversampled((2, 2), 4, 3) if name == _FRAME else Layout.of(2, 2), [])
@@ -84,7 +84,7 @@ class Quincunx(Bank):
         if len(bands) < BANDS or len(bands) % (BANDS - 1) != 1:
             raise CodecError(f"{self.name} needs a lowpass and {BANDS - 1} subbands a level, not {len(bands)} in all")
         if self.name != _FRAME:
-            bands[1:] = map(_column_about, bands[1::2], bands[2::2])
+            bands[1:] = map(_interleave_columns, bands[1::2], bands[2::2])
         return super().synthesize(bands, threads=threads)
 
     @functools.cached_property
@@ -129,7 +129,7 @@ class _FourierLevel(Level):
 
 
 def _sampled(functions: Functions, shape: Shape, dtype: Any, is_frame: bool) -> Array:
-    """Kept for the next call, unless they are large."""
+    """The functions on a picture's DFT. They are cached, unless the picture is large."""
     sample = _sample if math.prod(shape) <= _MOST_KEPT else _sample.__wrapped__
     return sample(functions, shape, dtype, is_frame)
 
@@ -145,11 +145,11 @@ def _quarters(spectra: Array) -> Array:
 
 
 def _gains(is_frame: bool) -> Array:
-    """The square root of the pixels to each coefficient."""
+    """For each band, the square root of its decimation factor."""
     return np.array([2] + [2 if is_frame else math.sqrt(8)] * (BANDS - 1))
 
 
-def _column_about(first: Array, second: Array) -> Array:
+def _interleave_columns(first: Array, second: Array) -> Array:
     if not (first.ndim == second.ndim == 2 and np.subtract(first.shape, second.shape).tolist() in ([0, 0], [0, 1])):
         raise CodecError(WRONG_SHAPES)
     band = np.empty((len(first), first.shape[1] + second.shape[1]), first.dtype)

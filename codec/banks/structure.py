@@ -32,10 +32,10 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a bank's samples and bands lie."""
+    """The shape of a bank: its block of samples, and the number and symmetry of its bands."""
 
     decimation: Matrix
-    """Its columns lead from a block to the next along each axis. Axes run as in NumPy: y before x."""
+    """Column d is the offset from a block to the next one along axis d. Axes run as in NumPy: y before x."""
     symmetry: Symmetry = "point"
     """Whether the filters are symmetric about their centre only, or about each axis."""
     extra: tuple[int, int] = (0, 0)
@@ -62,7 +62,7 @@ class Layout:
 
     @cached_property
     def samples(self) -> int:
-        """In a block."""
+        """How many samples a block has."""
         return math.prod(self.block) if self.block else abs(round(float(np.linalg.det(self.decimation))))
 
     @property
@@ -71,7 +71,7 @@ class Layout:
 
     @property
     def pairs(self) -> int:
-        """How many bands of each half have a partner in the other. The rest are *spare*."""
+        """How many even bands are paired with an odd one. The bands that are left over are called *spare*."""
         return min(map(len, self.halves(None)))
 
     @property
@@ -100,13 +100,13 @@ class Layout:
 
     @cached_property
     def kinds(self) -> Array:
-        """For each band, a number for its symmetry. A rotation mixes only bands of one kind."""
+        """For each band, a number that stands for its symmetry. A rotation may mix only bands of one kind."""
         if self.symmetry == "axial":
             return np.asarray((2, 1) @ self.parities)
         return np.concatenate([self.parities.sum(axis=0) % 2, np.repeat([0, 1], self.extra)])
 
     def halves(self, axis: int | None) -> tuple[Array, Array]:
-        """The even and the odd bands for a stage. Equal places are paired; spare bands come last."""
+        """The even and the odd bands for a stage. The nth of each are a pair, and spare bands come last."""
         return self._halves[-1 if axis is None or self.symmetry == "point" else axis]
 
     @cached_property

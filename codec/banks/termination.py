@@ -1,11 +1,11 @@
-"""A bank's stages as steps for the lattice kernels, closed at the borders so that nothing is extended.
+"""From a bank's stages to steps for the lattice kernels, which need no samples beyond the signal's borders.
 
-Two Q's along one axis make a seam, which is the boundary rule of Muramatsu Eq. 3.43. In one dimension that
-equals symmetric extension; in two it is basis termination.
+Each two Q's along one axis become one seam (see `transform.lattice`), with the boundary rule of Muramatsu Eq. 3.43. In
+one dimension that equals symmetric extension. In two it is what the papers call basis termination.
 
-An odd order has its DCT half a block out of step with JPEG's (Lemma 3.2). That shift is itself a Q between two
-fixed rotations, so putting it first makes the order even. The two Q's that then pair up along y may have all the
-x stages between them, and those straddle two rows of blocks.
+A bank of odd order has its DCT blocks shifted by half a block from JPEG's (Lemma 3.2). That shift can be written as one
+more Q between two fixed rotations, which makes the number of Q's even. The first two Q's along y then have all the x
+stages between them, so those stages work on blocks that straddle two rows.
 """
 
 import math
@@ -18,14 +18,14 @@ from codec.transform.dct import dct_matrix
 from codec.transform.lattice import Kind, Step, seam_matrix
 
 Factor = int | Array
-"""Q along an axis, or a rotation of all the bands."""
+"""A factor of the lattice: an axis stands for Q along it, and a matrix for a rotation of all the bands."""
 
 _ONE_LINE = range(1)
 _NEGLIGIBLE = 1e-14
 
 
 def terminate(layout: Layout, stages: list[Stage]) -> list[Step]:
-    """The steps for a bank in one dimension, which then runs across, or in two."""
+    """The steps for a bank of one or two dimensions. A 1-D bank runs along x."""
     factors: list[Factor] = []
     for axis, order in enumerate(orders(layout, stages)):
         if order % 2:
@@ -51,11 +51,12 @@ def along_both_axes(steps: list[Step], size: int) -> list[Step]:
 
 
 def on_lines(steps: list[Step], size: int, lines: int) -> list[Step]:
+    """The steps of a 1-D bank of `size` channels, repeated on that many groups of bands."""
     return [step._replace(lines=range(0, size * lines, size)) for step in steps]
 
 
 def butterflies(even: Array, odd: Array) -> list[Step]:
-    """B: each pair's sum and difference, over the square root of two. As rotations of at most half the bands."""
+    """B: each pair's sum and difference, over the square root of two. It is split, since a step has half the bands."""
     even, odd = even[: len(odd)], odd[: len(even)]
     count, steps = max(len(odd) // 2, 1), []
     for start in range(0, len(odd), count):
@@ -66,7 +67,7 @@ def butterflies(even: Array, odd: Array) -> list[Step]:
 
 
 def _pair_up(layout: Layout, factors: list[Factor]) -> tuple[list[Step], Array]:
-    """The steps, but for the last rotation, which may still merge with the next."""
+    """The steps, and apart from them the last rotation, which the caller may merge with what follows."""
     steps, pending, n = [], np.eye(layout.channels), 0
     while n < len(factors):
         axis, n = factors[n], n + 1
@@ -85,7 +86,7 @@ def _pair_up(layout: Layout, factors: list[Factor]) -> tuple[list[Step], Array]:
 
 
 def _seam(layout: Layout, axis: int, between: list[Factor]) -> tuple[list[Step], Array]:
-    """Two Q's and all that lies between them, less the W that a constant signal meets on the way."""
+    """The steps for two Q's and the factors between them. Their W is returned apart, for the next rotation."""
     even, odd = (half[: layout.pairs] for half in layout.halves(axis))
     overall = np.eye(layout.channels)
     for factor in between:

@@ -1,4 +1,4 @@
-"""What a request means: its layout, family, source model and starts. Each refuses what cannot be designed."""
+"""From a request to its layout, family, source model and number of starts. Each refuses what cannot be designed."""
 
 import math
 from typing import Any
@@ -95,7 +95,7 @@ def model_for(request: Request, layout: Layout, fitted: models.Model | None) -> 
 
 
 def starts_for(request: Request, layout: Layout, order: tuple[int, ...]) -> int:
-    """What takes a few seconds. Small matrices have many poor optima, and large ones few."""
+    """As many as take a few seconds. Small matrices have many poor optima, and large ones have few."""
     if request.family == "lht":
         return 1
     stages = sum(order) + 1

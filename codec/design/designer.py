@@ -40,7 +40,7 @@ def design(request: Request, pictures: Sequence[Array] = (), progress: Progress 
         raise CodecError(f"none of {starts} starts met the moments' condition; try more, or a lower order")
     stages = found.stages
     if request.objective == "gain" and request.family not in ("lht", "genlot-fast"):
-        stages = _sorted(problem, stages)
+        stages = _sorted_by_variance(problem, stages)
     if layout.symmetry == "point" and layout.channels % 2 == 0:
         stages = with_W_first(stages)
     record = {"objective": "stop-band attenuation"} if request.objective == "stopband" else record
@@ -69,12 +69,12 @@ def _design_nsolt(
         problem, objective = Problem(layout, lambda shape: nsolt.Sparsity(patches, block, shape)), "sparsity"
         for _ in progress(range(_SPARSITY_ROUNDS)):
             score = problem.parts(stages)[1].rounds[0]
-            stages = problem.climb(FreeLattice(order).chart(layout, stages), score, 0, _SPARSITY_STEPS)
+            stages = problem.maximise(FreeLattice(order).parameters(layout, stages), score, 0, _SPARSITY_STEPS)
     record = {"objective": objective, "dB": round(problem.figure(stages), 4), "starts": starts, "seed": request.seed}
     return Bank("nsolt", layout, stages, {"family": "nsolt", **record})
 
 
-def _sorted(problem: Problem, stages: list[Stage]) -> list[Stage]:
+def _sorted_by_variance(problem: Problem, stages: list[Stage]) -> list[Stage]:
     """Within each kind of band, put larger variances earlier in the zigzag scan; make the lowpass positive."""
     layout, (expansion, objective) = problem.layout, problem.parts(stages)
     assert isinstance(objective, CodingGain)

@@ -23,15 +23,15 @@ _ROUGH_PENALTIES, _FINE_PENALTIES = (3.0, 100.0), (100.0, 3000.0)
 class DirLOT(FreeLattice):
     angle: float = 0.0
 
-    def climbed(self, problem: Problem, stages: list[Stage], tolerance: float) -> list[Stage]:
+    def optimised(self, problem: Problem, stages: list[Stage], tolerance: float) -> list[Stage]:
         layout = problem.layout
         if orders(layout, stages) != self.order:  # a lower order on the way, which cannot have the moments yet
-            return super().climbed(problem, stages, tolerance)
+            return super().optimised(problem, stages, tolerance)
         expansion, objective = problem.parts(stages)
         trend = ramp(expansion.shape, direction_of(self.angle)) * 2 / layout.channels
         for penalty in _ROUGH_PENALTIES if tolerance == ROUGH else _FINE_PENALTIES:
             score = functools.partial(_penalised, objective.rounds[0], trend, penalty)
-            stages = problem.climb(self.chart(layout, stages), score, max(tolerance, 1e-9))
+            stages = problem.maximise(self.parameters(layout, stages), score, max(tolerance, 1e-9))
         return with_trend_moments(layout, stages, self.angle)
 
 
@@ -65,9 +65,9 @@ def with_trend_moments(layout: Layout, stages: list[Stage], angle: float) -> lis
         return [Stage(axis, W * math.nan, matrix) for axis, W, matrix in stages]
 
     turned = U[last - 2] @ x_3
-    wanted = length * (-length / 2 * a + math.sqrt(1 - length**2 / 4) * _unit_across(a, turned))  # Eq. 13
-    U[last - 2] = _turn(turned, wanted) @ U[last - 2]
-    U[last - 1] = _turn(U[last - 1] @ (a + wanted), -a) @ U[last - 1]
+    wanted = length * (-length / 2 * a + math.sqrt(1 - length**2 / 4) * _perpendicular(a, turned))  # Eq. 13
+    U[last - 2] = _rotation_between(turned, wanted) @ U[last - 2]
+    U[last - 1] = _rotation_between(U[last - 1] @ (a + wanted), -a) @ U[last - 1]
     U[last] = U_bar @ U[last - 2].T @ U[last - 1].T
     return [Stage(stage.axis, stage.W, matrix) for stage, matrix in zip(stages, U, strict=True)]
 
@@ -78,17 +78,17 @@ def _penalised(score: Score, trend: Array, penalty: float, filters: Array) -> tu
     return value - penalty * float(moments @ moments), gradient - np.outer(2 * penalty * moments, trend)
 
 
-def _turn(source: Array, target: Array) -> Array:
+def _rotation_between(source: Array, target: Array) -> Array:
     """The rotation in their plane from one vector to another of the same length."""
     if (length := np.linalg.norm(source)) < 1e-14:
         return np.eye(len(source))
     first = source / length
-    plane = np.array([first, _unit_across(first, target)])
+    plane = np.array([first, _perpendicular(first, target)])
     cos, sin = plane @ target / length
     return np.asarray(np.eye(len(source)) + plane.T @ np.array([[cos - 1, -sin], [sin, cos - 1]]) @ plane)
 
 
-def _unit_across(unit: Array, vector: Array) -> Array:
+def _perpendicular(unit: Array, vector: Array) -> Array:
     """At right angles to `unit`, on the side of `vector`; any such direction if the two are parallel."""
     Q, R = np.linalg.qr(np.column_stack([unit, vector]))
     return np.asarray(Q[:, 1] * (1 if R[1, 1] >= 0 else -1))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from codec.banks.structure import Stage, axes_of
-from codec.design.charts import Formula, plane_rotations
 from codec.design.free import FINE
+from codec.design.parameters import ClosedForm, plane_rotations
 from codec.design.search import Found, Problem
 from codec.runtime.memory import Array
 
@@ -19,10 +19,10 @@ class FastGenLOT:
         """Good angles lie near 0 or pi (Table 2.2), so that is where they start."""
         shape = self.order + 1, problem.layout.channels // 2 - 1
         angles = np.pi * random.integers(2, size=shape) + random.normal(0, 0.3, shape)
-        return problem.climb(chart_at(angles), problem.parts(stages_of(angles))[1].rounds[0], FINE)
+        return problem.maximise(parameters_at(angles), problem.parts(stages_of(angles))[1].rounds[0], FINE)
 
 
-def chart_at(angles: Array) -> Formula:
+def parameters_at(angles: Array) -> ClosedForm:
     """From angles [stage, pair of neighbours]."""
     count, pairs = angles.shape
 
@@ -33,8 +33,8 @@ def chart_at(angles: Array) -> Formula:
             result[:, :, 1, i : i + 2] = turns[:, :, i] @ result[:, :, 1, i : i + 2]
         return result
 
-    return Formula(axes_of((count - 1,)), matrices, angles.ravel())
+    return ClosedForm(axes_of((count - 1,)), matrices, angles.ravel())
 
 
 def stages_of(angles: Array) -> list[Stage]:
-    return chart_at(angles).at(angles.ravel())[0]
+    return parameters_at(angles).at(angles.ravel())[0]

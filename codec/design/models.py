@@ -19,10 +19,10 @@ _LONGEST_LAG = 600
 
 class Model(NamedTuple):
     autocorrelation: Callable[[Array], Array]
-    """Of integer lags, with the axes along the first dimension."""
+    """From integer lags [axis, ...] to correlations [...]."""
 
     def covariance(self, shape: tuple[int, ...]) -> Array:
-        """Between the taps of a filter of this shape, in C order (Eq. B.3)."""
+        """The source's covariance between the taps of a filter of this shape, in C order (Eq. B.3)."""
         taps = np.indices(shape).reshape(len(shape), -1)
         return self.autocorrelation(taps[:, :, None] - taps[:, None, :])
 
@@ -47,7 +47,7 @@ def grey(pixels: Array) -> Array:
     return np.asarray(np.atleast_3d(pixels)[:, :, : 3 if pixels.ndim == 3 and pixels.shape[2] > 2 else 1].mean(axis=2))
 
 
-def fade(shape: Sequence[int]) -> Array:
+def window_of(shape: Sequence[int]) -> Array:
     """A window that is 1 in the middle, and falls to 0 at the borders."""
     return np.outer(*(np.minimum(4 * np.hanning(side + 2)[1:-1], 1) for side in shape))
 
@@ -58,7 +58,7 @@ def fitted(pixels: Array) -> Model:
     if not np.ptp(plane):
         raise CodecError("the picture is flat, so no model fits it")
     # A window keeps the borders from counting as edges. The spectrum is never negative, so neither is any variance.
-    window = fade(plane.shape)
+    window = window_of(plane.shape)
     shape = [next_fast_len(side + _LONGEST_LAG, real=True) for side in plane.shape]
     table = irfft2(np.abs(rfft2((plane - plane.mean()) * window, shape)) ** 2, shape)
     table /= table[0, 0]

@@ -1,4 +1,4 @@
-"""What makes an oversampled bank good. Coding gain will not do: it grows without end as a channel fades out."""
+"""Objectives for oversampled banks. Coding gain is of no use here: it grows without limit as one channel fades out."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 from scipy.optimize import linear_sum_assignment
 
-from codec.design.models import fade, grey
+from codec.design.models import grey, window_of
 from codec.design.objectives import DECIBELS, Score
 from codec.errors import CodecError
 from codec.runtime.memory import Array, round_up
@@ -19,7 +19,7 @@ _CODING_STEPS = 20
 
 
 class Wedges:
-    """The whole bank's energy over what lies in its stop bands.
+    """The energy of all the filters, divided by the part of it that lies in their stop bands.
 
     The lowpass passes the middle of the spectrum. The other channels share out the rest in wedges of equal angle, each
     taking the one that suits the bank best.
@@ -49,10 +49,10 @@ class Wedges:
 
 
 class Sparsity:
-    """The energy of some patches over the least |x - Dy|² + 2λ|y|₁, the cost that ISTA minimises (NSOLT paper, 5).
+    """The energy of some patches, divided by the least |x - Dy|² + 2λ|y|₁: the cost of ISTA (NSOLT paper, 5).
 
-    The lowpass is free. At the best y, the cost's gradient by the filters is that of the first term alone. Each call
-    goes on from the last one's y, so it comes closer as the filters settle.
+    The lowpass coefficients cost nothing. At the best y, the cost's gradient by the filters is that of the first term
+    alone. Each call takes a few steps of FISTA from the y of the call before, so y converges as the filters do.
     """
 
     def __init__(self, patches: Array, block: tuple[int, ...], shape: tuple[int, ...]) -> None:
@@ -101,10 +101,10 @@ class Sparsity:
 
 
 def patches_of(pictures: Sequence[Array], block: tuple[int, ...], shape: tuple[int, ...], seed: int) -> Array:
-    """Of unit variance overall, and faded out at their borders, which the DFT joins."""
+    """Random patches, scaled together to unit variance. They fade out at their borders, which the DFT joins."""
     random, patches = np.random.default_rng(seed), []
     sides = [round_up(max(_PATCH, taps), step) for taps, step in zip(shape, block, strict=True)]
-    window = fade(sides)
+    window = window_of(sides)
     for n in range(max(_PATCHES, len(pictures))):
         picture = pictures[n % len(pictures)]
         if any(np.less(picture.shape[:2], sides)):

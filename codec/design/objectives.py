@@ -1,4 +1,4 @@
-"""What makes filters good, with its gradient. Filters are [band, tap]; figures are in dB, and more is better."""
+"""The objectives, with their gradients. Filters are [band, tap]. Figures are in dB, and higher is better."""
 
 import functools
 import math
@@ -19,7 +19,7 @@ DECIBELS = 10 / math.log(10)
 class Objective(Protocol):
     @property
     def rounds(self) -> list[Score]:
-        """To be maximised one after another; the last is closest to `figure`."""
+        """Smooth stand-ins for `figure`, to be maximised one after another. The last is the closest to it."""
 
     def figure(self, filters: Array) -> float: ...
 

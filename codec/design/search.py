@@ -1,4 +1,4 @@
-"""Climbing to the nearest best bank, and trying many starts."""
+"""Finding the local optimum nearest to a start, and keeping the best of many starts."""
 
 import functools
 import math
@@ -10,17 +10,17 @@ import scipy.optimize
 
 from codec.banks.polyphase import Expansion
 from codec.banks.structure import Layout, Stage
-from codec.design.charts import Chart
 from codec.design.objectives import Objective, Score
+from codec.design.parameters import Parameters
 from codec.runtime.memory import Array
 
 Progress = Callable[[range], Iterable[int]]
 
-_NO_BANK = 1e3
+_NO_BANK = 1e3  # the loss at a point that gives no bank, so that the optimiser steps back
 
 
 class Problem:
-    """A layout and an objective, at any order: the recursive start designs the lower orders first."""
+    """A layout and an objective. It takes banks of any order, since a search may design the lower orders first."""
 
     def __init__(self, layout: Layout, objective: Callable[[tuple[int, ...]], Objective]) -> None:
         self.layout, self._objective = layout, objective
@@ -30,26 +30,30 @@ class Problem:
         return self._parts(tuple(stage.axis for stage in stages))
 
     def figure(self, stages: list[Stage]) -> float:
+        """The objective in dB, or minus infinity if the stages are no bank."""
         expansion, objective = self.parts(stages)
         figure = objective.figure(expansion.filters(stages)) if np.isfinite(stages[0].W).all() else math.nan
         return figure if math.isfinite(figure) else -math.inf
 
-    def climb(self, chart: Chart, score: Score, tolerance: float, steps: int = 3000) -> list[Stage]:
-        stages = chart.at(chart.origin)[0]
+    def maximise(self, parameters: Parameters, score: Score, tolerance: float, steps: int = 3000) -> list[Stage]:
+        """By L-BFGS, until a step changes the score by less than `tolerance` of itself."""
+        stages = parameters.at(parameters.origin)[0]
         expansion, _ = self.parts(stages)
 
         def loss(point: Array) -> tuple[float, Array]:
-            stages, pull_back = chart.at(point)
+            stages, pull_back = parameters.at(point)
             if np.isfinite(stages[0].W).all():
                 filters, inputs = expansion.forward(stages)
                 value, gradient = score(filters)
                 return -value, -np.nan_to_num(pull_back(expansion.backward(stages, inputs, gradient)))
             return _NO_BANK, np.zeros_like(point)
 
-        if not len(chart.origin):
+        if not len(parameters.origin):
             return stages
         options = {"ftol": tolerance, "gtol": 1e-7, "maxiter": steps, "maxcor": 30}
-        return chart.at(scipy.optimize.minimize(loss, chart.origin, jac=True, method="L-BFGS-B", options=options).x)[0]
+        return parameters.at(
+            scipy.optimize.minimize(loss, parameters.origin, jac=True, method="L-BFGS-B", options=options).x
+        )[0]
 
     def _parts_for(self, axes: tuple[int | None, ...]) -> tuple[Expansion, Objective]:
         expansion = Expansion(self.layout, axes)

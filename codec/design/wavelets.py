@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from codec.banks.structure import Stage, axes_of, with_W_first
-from codec.design.charts import Formula, plane_rotations
 from codec.design.free import FINE, FreeLattice
+from codec.design.parameters import ClosedForm, plane_rotations
 from codec.design.search import Found, Problem
 from codec.runtime.memory import Array
 
@@ -24,16 +24,19 @@ class TwoMoments:
     order: tuple[int, ...]
 
     def attempt(self, problem: Problem, random: np.random.Generator, number: int, best: Found | None) -> list[Stage]:
-        """Each pair of signs, with and without flipping, in turn; from the best of a few draws."""
+        """Starts from the best of a few random draws. Attempts cycle through the signs, with and without flipping."""
         signs, flips = (number % 2, number // 2 % 2), min(self.order) > 2 and number // 4 % 4 > 0
         formula, axes = functools.partial(self.matrices, signs, flips), axes_of(self.order)
         draws = random.uniform(-np.pi, np.pi, (_DRAWS, sum(self.order) - 3))
         banks = [[Stage(axis, *pair) for axis, pair in zip(axes, bank, strict=True)] for bank in formula(draws)]
         chosen = int(np.argmax([problem.figure(stages) for stages in banks]))
-        return problem.climb(Formula(axes, formula, draws[chosen]), problem.parts(banks[0])[1].rounds[0], 1e-9)
+        return problem.maximise(ClosedForm(axes, formula, draws[chosen]), problem.parts(banks[0])[1].rounds[0], 1e-9)
 
     def matrices(self, signs: tuple[int, int], flips: bool, free: Array) -> Array:
-        """From [draw, angle]: U_0's, then W_3 .. W_N's for d = 0 and for d = 1. NaN where no triangle closes."""
+        """The matrices for each row of `free`, or NaN where no triangle closes.
+
+        A row holds the angle of U_0, and then those of W_3 .. W_N for d = 0 and for d = 1.
+        """
         theta_U, later_0, later_1 = free[:, 0], free[:, 1 : self.order[1] - 1], free[:, self.order[1] - 1 :]
         angles_1 = _closed(later_1, theta_U + later_1.sum(axis=1), signs[1])
         offset = -angles_1.sum(axis=1) if flips else np.pi / 2 + angles_1.sum(axis=1)  # section 3.5, or Eq. 25
@@ -66,4 +69,4 @@ class OneMoment(FreeLattice):
         if number % 5 < 4 or min(self.order) < 2:
             return super().attempt(problem, random, number - number // 5, best)
         stages = TwoMoments(self.order).attempt(problem, random, number // 5, None)
-        return self.climbed(problem, with_W_first(stages), FINE) if np.isfinite(stages[0].W).all() else stages
+        return self.optimised(problem, with_W_first(stages), FINE) if np.isfinite(stages[0].W).all() else stages

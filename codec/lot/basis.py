@@ -14,14 +14,14 @@ from codec.transform.blocks import Blocks, zigzag
 from codec.transform.lattice import Lattice
 
 Neighbours = tuple[Blocks | None, Blocks, Blocks | None]
-"""The levels of the segment above, of a segment itself, and of the one below. Basis functions reach into both."""
+"""The quantised levels of the segment above, of a segment itself, and of the one below. Its pixels depend on all."""
 
 _LARGEST_SAMPLE = 128 * math.sqrt(3)  # in a plane of the opponent colour space
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """A bank, run again on its own lowpass until its blocks are large enough for the level codes."""
+    """A bank with a number of wavelet levels: a small bank runs again on its lowpass, to fill a block of the file."""
 
     bank: Bank
     side: int
@@ -55,7 +55,7 @@ class Basis:
 
     @functools.cached_property
     def peak(self) -> float:
-        """What no coefficient exceeds: the largest sample times the largest sum of a basis function's magnitudes."""
+        """A bound on the coefficients: the largest sample times the largest sum of a basis function's magnitudes."""
         filters, axes = self.bank.filters, tuple(range(1, self.bank.filters.ndim))
         lowpass, largest = filters[0], np.abs(filters).sum(axes).max()
         for _ in range(self.levels - 1):  # H(z) -> H(z^M) H_0(z)

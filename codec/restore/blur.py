@@ -32,5 +32,5 @@ def to_cosines(planes: Array, threads: int = 1) -> Array:
 
 
 def from_cosines(terms: Array, threads: int = 1) -> Array:
-    """Uses `terms` up."""
+    """Overwrites `terms`."""
     return np.asarray(scipy.fft.idctn(terms, axes=(-2, -1), norm="ortho", workers=threads, overwrite_x=True))

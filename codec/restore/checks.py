@@ -1,4 +1,4 @@
-"""What callers give, checked."""
+"""Checks of the caller's pictures, masks and numbers."""
 
 import math
 import numbers
@@ -46,7 +46,7 @@ def finite(samples: Any, name: str = "samples") -> Array:
 
 
 def checked_picture(picture: Any) -> Picture:
-    """As the codec takes it, or else of floats."""
+    """Any picture that the codec takes, or an array of floats."""
     if isinstance(picture, Picture):
         return picture
     if isinstance(picture, Image):

@@ -1,7 +1,7 @@
 """Deblurring by half-quadratic splitting: move the estimate to fit the observation, shrink it, and repeat.
 
-The blur drew on a scene beyond the picture's edges. Any guess at that scene rings, so the estimate has a border where
-nothing is observed.
+The blur mixed in pixels from beyond the picture's edges. Any fixed guess at those causes ringing, so the estimate
+includes them, as a border in which nothing is observed.
 """
 
 import numpy as np
@@ -17,22 +17,22 @@ _PASSES = 12
 _MEMBERS = 6
 _RULE = Rule(1.0, 2, 0.05, 2.25)
 _FIRST_THRESHOLD = 90.0
-_LAST_THRESHOLD, _GROWTH = 3.0, 0.65  # under noise of 1, and the power of the noise by which it grows
-_STIFFNESS, _EASING = 1.6, 0.75  # under a blur of 1 or less, and the power of the blur by which it falls
+_LAST_THRESHOLD, _THRESHOLD_POWER = 3.0, 0.65  # the last pass's threshold is 3 * noise ** 0.65
+_PENALTY, _PENALTY_POWER = 1.6, 0.75  # the penalty in `_Fit` is scaled by 1.6 / sigma ** 0.75
 
 
 def deblurred(planes: Array, sigma: float, noise: float, job: Job) -> Array:
-    fit, last = _Fit(planes, sigma, job.threads), _LAST_THRESHOLD * noise**_GROWTH
+    fit, last = _Fit(planes, sigma, job.threads), _LAST_THRESHOLD * noise**_THRESHOLD_POWER
     thresholds = np.geomspace(max(_FIRST_THRESHOLD, 2 * last), last, _PASSES).tolist()
-    estimate, stiffness = fit.first_guess(), _STIFFNESS / max(sigma, 1) ** _EASING
+    estimate, penalty = fit.first_guess(), _PENALTY / max(sigma, 1) ** _PENALTY_POWER
     for turn in job.progress(range(_PASSES)):
-        estimate = fit.nearest(estimate, stiffness * (noise / thresholds[turn]) ** 2)
+        estimate = fit.nearest(estimate, penalty * (noise / thresholds[turn]) ** 2)
         estimate = shrink(estimate, job.members(_MEMBERS, turn), _RULE.times(thresholds[turn]), job.threads)
     return estimate[:, *fit.inside]
 
 
 class _Fit:
-    """Finds the x that minimises |observed - Hx|² + stiffness |x - estimate|², where H blurs and crops."""
+    """Finds the x that minimises |observed - Hx|² + penalty |x - estimate|², where H blurs and crops."""
 
     def __init__(self, observed: Array, sigma: float, threads: int) -> None:
         self._observed, self._sigma, self._threads = observed, sigma, threads
@@ -47,22 +47,22 @@ class _Fit:
     def first_guess(self) -> Array:
         return np.pad(self._observed, [(0, 0), *self._outside], "edge")
 
-    def nearest(self, estimate: Array, stiffness: float) -> Array:
-        inverse, fitted = self._gains / (np.square(self._gains) + np.float32(stiffness)), np.empty_like(estimate)
+    def nearest(self, estimate: Array, penalty: float) -> Array:
+        inverse, fitted = self._gains / (np.square(self._gains) + np.float32(penalty)), np.empty_like(estimate)
         for plane, observed, out in zip(estimate, self._observed, fitted, strict=True):
             blurred = blur.from_cosines(self._gains * blur.to_cosines(plane, self._threads), self._threads)
             residual = np.pad(observed - blurred[self.inside], self._outside, "symmetric")
             for edge, lines, inside in zip(self._edges, (residual, residual.T), self.inside, strict=True):
-                edge.extend(lines, inside.start, stiffness)
-                edge.extend(lines[::-1], len(lines) - inside.stop, stiffness)
+                edge.extend(lines, inside.start, penalty)
+                edge.extend(lines[::-1], len(lines) - inside.stop, penalty)
             np.add(plane, blur.from_cosines(inverse * blur.to_cosines(residual, self._threads), self._threads), out=out)
         return fitted
 
 
 class _Edge:
-    """Continues a residual past an edge with its expected value, which then has no pull on the fit.
+    """Extends the residual past an edge by its expected value, so that the unobserved border does not bias the fit.
 
-    To the fit, the residual is blurred white noise plus white noise of variance `stiffness`. For each frequency along
+    To the fit, the residual is blurred white noise plus white noise of variance `penalty`. For each frequency along
     the edge, that leaves a small linear prediction across it.
     """
 
@@ -74,10 +74,10 @@ class _Edge:
         self._onward = covariance[:reach, reach:] @ self._modes
         self._along = np.square(blur.response(sigma, (length,)))
 
-    def extend(self, lines: Array, start: int, stiffness: float) -> None:
+    def extend(self, lines: Array, start: int, penalty: float) -> None:
         """Fill `lines[:start]` from those that follow."""
         reach, depth = self._onward.shape
         modes = self._modes.T @ scipy.fft.dct(lines[start : start + depth].astype(float), norm="ortho")
-        modes *= self._along / (np.outer(self._variances, self._along) + stiffness)
+        modes *= self._along / (np.outer(self._variances, self._along) + penalty)
         lines[: start - reach] = 0
         lines[start - reach : start] = scipy.fft.idct(self._onward @ modes, norm="ortho")

@@ -1,4 +1,4 @@
-"""Denoising in two passes: a hard threshold gives a pilot, and the pilot guides Wiener's rule."""
+"""Denoising in two passes: a nearly hard threshold gives a first estimate, which then guides a Wiener filter."""
 
 from codec.restore.gains import Rule
 from codec.restore.job import Job
@@ -6,7 +6,7 @@ from codec.restore.shrinkage import shrink
 from codec.runtime.memory import Array
 
 _PILOT, _WIENER = Rule(3.3, 4, 0.35), Rule(0.85, 1, 0.0)
-_MEMBERS = 12  # twice as many gain 0.05 dB
+_MEMBERS = 12  # shifted transforms in each pass; twice as many gain only 0.05 dB
 
 
 def denoised(planes: Array, sigma: float, job: Job) -> Array:

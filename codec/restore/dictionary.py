@@ -1,4 +1,4 @@
-"""Banks as the members of a dictionary, each on its own grid of blocks."""
+"""A dictionary's banks, and the shifted copies of them (*members*) whose results a pass averages."""
 
 import functools
 import math
@@ -38,7 +38,7 @@ def banks_of(dictionary: Dictionary) -> list[Bank]:
 
 
 class Tree:
-    """Some levels of a bank, and what shrinking their coefficients needs to know."""
+    """A bank with a number of wavelet levels, and the facts about its bands that shrinkage needs."""
 
     def __init__(self, bank: Bank, levels: int) -> None:
         self.bank, self.level, self.levels = bank, level_of(bank), levels
@@ -48,7 +48,7 @@ class Tree:
         blocks = 2 * ((max(bank.order, default=_MOST_REACH) + 1) // 2)  # there in analysis, and back in synthesis
         reach = blocks * side * sum(max(side, 2) ** depth for depth in range(self.levels))
         self.reach = round_up(min(reach, _MOST_REACH), self.period)
-        """From how far beyond its own block a pixel's result draws."""
+        """How many pixels beyond its own block a pixel's result depends on."""
 
     @functools.cached_property
     def noise(self) -> Array:
@@ -75,7 +75,7 @@ class Tree:
 
 
 def _nearest(distances: Array) -> Array:
-    """Where the others run out, the band itself."""
+    """A band with too few others is its own neighbour."""
     np.fill_diagonal(distances, distances.max() + 1)
     nearest = 1 + np.argsort(distances[:, 1:], axis=1, kind="stable")
     return np.ascontiguousarray(nearest[:, np.minimum(np.arange(NEIGHBOURS), len(nearest) - 2)])
@@ -104,7 +104,7 @@ class Member(NamedTuple):
 
 
 def shifted(trees: Sequence[Tree], count: int, turn: int = 0) -> list[Member]:
-    """`count` members, from the trees in rotation. Each `turn` goes on to further trees and grids."""
+    """`count` members, taking the trees in turn. Each pass, numbered by `turn`, gets further trees and shifts."""
     members = []
     for n in range(turn * count, (turn + 1) * count):
         number, place = divmod(n, len(trees))
@@ -124,7 +124,7 @@ def grid_shifts(period: int, count: int) -> list[tuple[int, int]]:
 
 @functools.cache
 def _shifts(period: int) -> list[tuple[int, int]]:
-    """Each next one as far as can be from those before: in the plane, and along each axis."""
+    """Shifts in an order that keeps each as far as possible from those before it, overall and along each axis."""
     points = np.indices((period, period)).reshape(2, -1).T
     crowding, order = np.zeros(len(points)), []
     for _ in points[:_MOST_SHIFTS]:

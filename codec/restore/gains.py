@@ -1,8 +1,10 @@
-"""How much of each coefficient to keep.
+"""The gain, from 0 to 1, by which shrinkage multiplies each coefficient.
 
-It is the share r / (1 + r), where r grows with the energy that a *guide* has in the coefficient and in the bands
-nearest to it, over the noise's. In colour, each block first turns its three planes so that the first lies along the
-colour in which that block varies: the other two are then nearly empty.
+The gain is r / (1 + r), where r grows with the signal-to-noise ratio. The signal's energy is taken from a *guide*: the
+noisy picture itself or an earlier estimate, in the same coefficient and in the bands nearest in frequency.
+
+In colour, each block first gets its own colour axes, with the first along the colour in which that block varies. The
+other two planes are then nearly empty.
 """
 
 from typing import NamedTuple
@@ -15,8 +17,8 @@ from codec.runtime.lanes import Rows, lane_numbers, maximum, minimum, select, ze
 from codec.runtime.memory import LANES, Array, aligned_empty
 
 NEIGHBOURS = 4
-_CAUTION = 0.4  # the energy of luma, over threshold², at which a block turns half way to its own colour
-_RATIOS = 1e-5, 1e5  # beyond these the share is 0 or 1, and a power would leave float32's range
+_LUMA_FLOOR = 0.4  # added to a block's luma energy, in threshold², so that a nearly flat block keeps the usual axes
+_RATIOS = 1e-5, 1e5  # beyond these the gain is 0 or 1, and a power would leave float32's range
 
 
 class Rule(NamedTuple):
@@ -25,11 +27,11 @@ class Rule(NamedTuple):
     threshold: float
     power: int
     """1 is Wiener's rule, and more comes closer to a hard threshold."""
-    nearby: float
-    """What each of the nearest bands adds to a coefficient's own energy."""
-    choosiness: float = 2.0
-    size_bonus: float = 1.75
-    """In a blend of banks, a block's weight is channels ** size_bonus / (the noise that it kept) ** choosiness."""
+    neighbour_weight: float
+    """The part of each neighbouring band's energy that is added to a coefficient's own."""
+    sparsity_power: float = 2.0
+    size_power: float = 1.75
+    """When results are blended, a block's weight is channels ** size_power / (its squared gains) ** sparsity_power."""
 
     def times(self, noise: float) -> "Rule":
         return self._replace(threshold=float(self.threshold * noise))
@@ -50,7 +52,7 @@ def apply_gains(
 ) -> None:
     """Shrink [band, plane, block] in place, but for the lowpass. `guide` may be `bands`.
 
-    `kept[plane, block]` gets the sum of the squared shares, which is how much noise the block kept.
+    `kept[plane, block]` gets the sum of the squared gains, which measures how much noise is left in the block.
     """
     values, guiding = scratch[0], scratch[1]
     count, planes, blocks = bands.shape
@@ -63,7 +65,7 @@ def apply_gains(
                 store(guiding, (plane, band, 0), load(guide, (band, plane, at)) * scales[band])
         first = second = zeros_like(load(kept, (0, at)))
         if planes == 3:
-            first, second = _mirror(guiding)
+            first, second = _reflection_axis(guiding)
             _reflect(guiding, first, second)
             _reflect(values, first, second)
         for plane in range(planes):
@@ -78,14 +80,14 @@ def apply_gains(
 
 
 @inlined
-def _mirror(guide: Array) -> tuple[Rows, Rows]:
-    """(p, q), where reflection along (1, p, q) swaps the axis of luma with the line that chroma on luma fits."""
+def _reflection_axis(guide: Array) -> tuple[Rows, Rows]:
+    """(p, q), such that reflecting along (1, p, q) maps the regression line of chroma on luma to the luma axis."""
     luma = first = second = zeros_like(load(guide, (0, 0, 0)))
     for band in range(1, guide.shape[1]):
         value = load(guide, (0, band, 0))
         luma = luma + value * value
         first, second = first + value * load(guide, (1, band, 0)), second + value * load(guide, (2, band, 0))
-    first, second = first / (luma + _CAUTION), second / (luma + _CAUTION)
+    first, second = first / (luma + _LUMA_FLOOR), second / (luma + _LUMA_FLOOR)
     slope = first * first + second * second
     halving = (slope + 4) / (slope * 4 + 8)  # about 1 / (1 + sqrt(1 + slope)); any value gives a true reflection
     return first * halving, second * halving
@@ -108,12 +110,12 @@ def _shrink(values: Array, guiding: Array, plane: int, neighbours: Array, rule: 
     for band in range(1, values.shape[1]):
         own = load(guiding, (plane, band, 0))
         energy = own * own
-        if rule.nearby:
+        if rule.neighbour_weight:
             around = zeros_like(own)
             for n in range(NEIGHBOURS):
                 other = load(guiding, (plane, neighbours[band, n], 0))
                 around = around + other * other
-            energy = energy + around * rule.nearby
+            energy = energy + around * rule.neighbour_weight
         ratio = energy = minimum(maximum(energy, _RATIOS[0]), _RATIOS[1])
         for _ in range(1, rule.power):
             ratio = ratio * energy

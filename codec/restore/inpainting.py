@@ -1,7 +1,7 @@
 """Inpainting: shrink, put the known pixels back, and repeat with a falling threshold.
 
-This is FISTA's loop on the picture itself, with a sharper rule than the soft threshold. A block sees only some pixels
-into a hole, so the start comes from the same work at half the size.
+This is FISTA's loop on the picture itself, with a sharper rule than the soft threshold. A block reaches only a few
+pixels into a hole, so the first guess comes from inpainting the picture at half the size.
 """
 
 import numpy as np
@@ -12,17 +12,17 @@ from codec.restore.shrinkage import shrink
 from codec.runtime.memory import Array
 
 _THRESHOLDS = np.geomspace(60, 2.5, 20)  # from a lower start, the errors of the first guess stay in black on white
-_CHOOSINESS = np.geomspace(0.4, 2.5, len(_THRESHOLDS))  # at first, a block that is empty may only be unfilled
-_NEARBY = 0.03
+_SPARSITY_POWERS = np.geomspace(0.4, 2.5, len(_THRESHOLDS))  # low at first, when a flat block may just be unfilled
+_NEIGHBOUR_WEIGHT = 0.03
 _MEMBERS = 6
 _MOMENTUM = 0.5
-_DEEP = 0.1
-"""The share of the lost area that must still be lost at half the size, for passes there to pay."""
+_WIDE_HOLES = 0.1
+"""Passes at half the size are worth their time if this share of the lost area is still lost there."""
 _SMOOTHINGS = 3
 
 
 def inpainted(planes: Array, lost: Array, job: Job) -> Array:
-    """Uses `planes` up. Their contrast is that of 8 bits."""
+    """Overwrites `planes`. The thresholds assume that their values span 255."""
     return _refined(_first_guess(planes, lost, job), lost, job)
 
 
@@ -30,8 +30,8 @@ def _refined(planes: Array, lost: Array, job: Job) -> Array:
     earlier = planes
     for turn in job.progress(range(len(_THRESHOLDS))):
         ahead, earlier = planes + _MOMENTUM * (planes - earlier), planes
-        choosiness = float(_CHOOSINESS[turn])
-        rule = Rule(float(_THRESHOLDS[turn]), 2, _NEARBY, choosiness, choosiness + 0.5)
+        sparsity_power = float(_SPARSITY_POWERS[turn])
+        rule = Rule(float(_THRESHOLDS[turn]), 2, _NEIGHBOUR_WEIGHT, sparsity_power, sparsity_power + 0.5)
         planes = shrink(ahead, job.members(_MEMBERS, turn), rule, job.threads, wanted=lost)
         np.copyto(planes, earlier, where=~lost)
     return planes
@@ -44,7 +44,7 @@ def _first_guess(planes: Array, lost: Array, job: Job) -> Array:
     counts = _quarter_sums((~lost).astype(np.float32))
     still_lost = counts == 0
     small = _first_guess(_quarter_sums(planes) / np.maximum(counts, 1), still_lost, job)
-    if 4 * np.count_nonzero(still_lost) > _DEEP * np.count_nonzero(lost):
+    if 4 * np.count_nonzero(still_lost) > _WIDE_HOLES * np.count_nonzero(lost):
         small = _refined(small, still_lost, job._replace(progress=iter))
     for plane, coarse in zip(planes, small, strict=True):
         np.copyto(plane, coarse.repeat(2, 0).repeat(2, 1)[: len(lost), : lost.shape[1]], where=lost)

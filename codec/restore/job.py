@@ -1,4 +1,4 @@
-"""What the three methods share."""
+"""The options that denoising, inpainting and deblurring have in common."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -15,4 +15,5 @@ class Job(NamedTuple):
     progress: Progress
 
     def members(self, count: int, turn: int) -> list[Member]:
+        """The `count` shifted transforms that pass number `turn` uses."""
         return shifted(self.trees, count, turn)

@@ -14,8 +14,8 @@ _MOST_PATCHES = 20_000
 _FEWEST_PATCHES = 200
 _FLAT_SHARE = 0.05
 _CLEARANCE = 2.5  # sigmas between a patch's mean and black or white, for its noise to count as unclipped
-_RINGS = np.geomspace(0.3, 3e-7, 13)  # where they meet, as the blur's squared gain
-_RISE = 3  # the most by which a picture's energy in a ring passes that in any ring inside it
+_RINGS = np.geomspace(0.3, 3e-7, 13)  # the borders of rings of frequencies, as the blur's squared gain there
+_MOST_RISE = 3  # a sharp picture's energy in a ring is at most this many times that in any ring inside it
 _MEDIAN_SQUARE = 0.455  # of noise of variance 1
 _BLOCKING_WEIGHT = 1.2
 _FEWEST_TERMS = 50
@@ -23,7 +23,7 @@ _MOST_SIDE = 1024
 
 
 def noise_of(colours: Array, white: float | None) -> float:
-    """Of [y, x, channel], in luma. `white` is where samples were clipped, as they were at 0.
+    """The noise's deviation in the luma of [y, x, channel]. Samples were clipped to 0 and `white`, if that is given.
 
     The patches with the least energy at low frequencies are flat, so what they have at high ones is noise (Ponomarenko
     and others, 2007). White noise is independent in the two, so choosing them adds no bias.
@@ -57,7 +57,7 @@ def _level_of_flattest(lows: Array, highs: Array) -> float:
 
 
 def noise_beyond(luma: Array, sigma: float) -> float:
-    """The most that any ring of frequencies holds beyond what a blur of `sigma` could have left of a picture.
+    """A noise level from the energy at high frequencies that a picture blurred by `sigma` cannot have.
 
     A picture's spectrum hardly rises with frequency, so each ring bounds those outside it. What is left is noise, or a
     blur that was less than `sigma`. The median passes over the peaks of a striped texture.
@@ -70,13 +70,13 @@ def noise_beyond(luma: Array, sigma: float) -> float:
     for ring in range(1, len(_RINGS)):
         if np.count_nonzero(is_in := rings == ring) >= _FEWEST_TERMS:
             ringed, gain = energies[is_in], gains[is_in].mean()
-            excess = max(excess, np.median(ringed) / _MEDIAN_SQUARE - _RISE * picture * gain)
+            excess = max(excess, np.median(ringed) / _MEDIAN_SQUARE - _MOST_RISE * picture * gain)
             picture = min(picture, ringed.mean() / gain)
     return math.sqrt(excess)
 
 
 def blocking_noise(luma: Array) -> float:
-    """The white noise that JPEG's errors are worth; 0 for a picture that has not been through JPEG.
+    """The deviation of white noise as strong as JPEG's errors; 0 for a picture that has not been through JPEG.
 
     JPEG empties the high bands of its own blocks, where `noise_of` looks. Blocks that straddle them have its errors.
     """
@@ -91,7 +91,7 @@ def blocking_noise(luma: Array) -> float:
 
 
 def _middle(luma: Array) -> Array:
-    """From the corner of one of JPEG's blocks."""
+    """The middle of a large picture, cut on JPEG's grid of blocks."""
     top, left = (max(side - _MOST_SIDE, 0) // (2 * _PATCH) * _PATCH for side in luma.shape)
     return luma[top : top + _MOST_SIDE, left : left + _MOST_SIDE]
 

@@ -1,4 +1,4 @@
-"""The way from a caller's samples to the planes that the methods work on, and back."""
+"""Conversion from a caller's samples to the float planes that the methods work on, and back."""
 
 from typing import Any
 

@@ -1,6 +1,6 @@
 """Shrinking a picture's coefficients in each member of a dictionary, and blending the results.
 
-Each pixel favours the members whose block there kept the least noise.
+At each pixel, the blend favours the members whose block there has the fewest coefficients left.
 """
 
 import functools
@@ -38,12 +38,12 @@ def shrink(
 
 @functools.cache
 def taper(size: int) -> Array:
-    """A block is surest of its middle."""
+    """Weights across a block: its result is most reliable in the middle."""
     return np.sqrt(np.sin(np.pi * (np.arange(size) + 0.5) / size)).astype(np.float32)
 
 
 def _add_member(tile: Tile, member: Member, rule: Rule) -> None:
-    """The planes go through the bank as one tall plane: where they meet, only margins are spoilt."""
+    """The planes are stacked into one tall plane, to save calls. They mix only in their margins, which are dropped."""
     (tree, shift), count = member, len(tile.sources[0])
     top, left = (tree.reach + (start + n) % tree.period for start, n in zip(tile.corner, shift, strict=True))
     height, width = (
@@ -53,8 +53,8 @@ def _add_member(tile: Tile, member: Member, rule: Rule) -> None:
     windows = (source[:, tile.margin - top :, tile.margin - left :][:, :height, :width] for source in tile.sources)
     shrunk, kept = _shrink_levels([np.concatenate(window) for window in windows], count, tree, rule, 0)
     rows, columns = tree.level.cell
-    weights = kept.reshape(count, height // rows, -1) ** np.float32(-rule.choosiness)
-    weights *= np.float32(tree.level.channels**rule.size_bonus)
+    weights = kept.reshape(count, height // rows, -1) ** np.float32(-rule.sparsity_power)
+    weights *= np.float32(tree.level.channels**rule.size_power)
     line = aligned_empty((width,), np.float32)
     _blend(shrunk.reshape(count, height, width), weights, taper(rows), taper(columns), top, left, line, tile.sums)
 

@@ -1,7 +1,7 @@
 """One pass over a picture, tile by tile on the thread pool.
 
-Planes are float32 [plane, y, x], mirrored at their borders. A tile takes in all that its work reaches, and the work
-keeps to the picture's own grids, so the cut leaves no seam.
+Planes are float32 [plane, y, x], mirrored at their borders. A tile has a margin as wide as the filters reach, and its
+blocks are aligned with the whole picture's, so the cuts between tiles do not show.
 """
 
 import itertools

@@ -27,12 +27,14 @@ def test_the_angles_of_table_2_2_give_its_gain():
 )
 def test_gradients_equal_differences(layout, order, rng):
     expansion = Expansion(layout, axes_of(order))
-    chart = FreeLattice(order).chart(layout, [layout.stage(axis, np.eye(layout.channels)) for axis in axes_of(order)])
+    parameters = FreeLattice(order).parameters(
+        layout, [layout.stage(axis, np.eye(layout.channels)) for axis in axes_of(order)]
+    )
     objective = Stopband(5, 25) if len(order) == 1 else CodingGain(models.named("isotropic"), expansion.shape)
-    score, point = objective.rounds[len(objective.rounds) // 2], rng.normal(size=chart.origin.shape)
-    stages, pull_back = chart.at(point)
+    score, point = objective.rounds[len(objective.rounds) // 2], rng.normal(size=parameters.origin.shape)
+    stages, pull_back = parameters.at(point)
     filters, inputs = expansion.forward(stages)
-    expected = approx_fprime(point, lambda x: score(expansion.filters(chart.at(x)[0]))[0], 1e-7)
+    expected = approx_fprime(point, lambda x: score(expansion.filters(parameters.at(x)[0]))[0], 1e-7)
     assert pull_back(expansion.backward(stages, inputs, score(filters)[1])) == pytest.approx(expected, abs=1e-4)
 
 

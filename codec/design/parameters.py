@@ -1,4 +1,4 @@
-"""Charts: ways to reach banks from a vector of numbers, so that an unconstrained optimiser can move among them."""
+"""Ways to make a bank from a vector of numbers, so that an optimiser without constraints can search among banks."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
@@ -9,16 +9,20 @@ from codec.banks.structure import Stage
 from codec.runtime.memory import Array
 
 
-class Chart(Protocol):
+class Parameters(Protocol):
     @property
-    def origin(self) -> Array: ...
+    def origin(self) -> Array:
+        """Where the search starts."""
 
     def at(self, point: Array) -> tuple[list[Stage], Callable[[list[Stage]], Array]]:
-        """The stages, and what turns a gradient by their matrices into one by `point`. NaN where there is no bank."""
+        """The stages, and a function from a gradient by their matrices to the gradient by `point`.
+
+        The matrices are NaN if the point gives no bank.
+        """
 
 
-class Free(NamedTuple):
-    """A matrix that may be turned."""
+class FreeMatrix(NamedTuple):
+    """A W or a U that the search may change."""
 
     stage: int
     matrix: int
@@ -27,10 +31,13 @@ class Free(NamedTuple):
     """The rows that may mix with one another."""
 
 
-class Turns:
-    """Each free part is turned from where it is by the Cayley transform (I - A)^-1 (I + A) of a skew matrix A."""
+class FreeRotations:
+    """Multiplies each free matrix by the rotation (I - A)^-1 (I + A), the Cayley transform of a skew matrix A.
 
-    def __init__(self, stages: list[Stage], free: Sequence[Free]) -> None:
+    The parameters are the entries of each A below its diagonal. At zero, the bank is the one given.
+    """
+
+    def __init__(self, stages: list[Stage], free: Sequence[FreeMatrix]) -> None:
         self._stages, self._free = stages, free
         self._eye = np.eye(max(len(stages[0].W), len(stages[0].U)))
         self._start = np.tile(self._eye, (len(free), 1, 1))
@@ -63,18 +70,18 @@ class Turns:
         return [Stage(*stage) for stage in fields], pull_back  # type: ignore[arg-type]
 
 
-class Formula:
-    """Matrices [..., stage, W or U, row, column] as a function of angles [..., angle]."""
+class ClosedForm:
+    """A family whose matrices [..., stage, W or U, row, column] are a function of a few angles [..., angle]."""
 
-    _NUDGE = 1e-6
+    _DELTA = 1e-6
 
     def __init__(self, axes: Sequence[int | None], matrices: Callable[[Array], Array], origin: Array) -> None:
         self._axes, self._matrices, self.origin = axes, matrices, origin
-        self._nudges = self._NUDGE * np.concatenate([np.zeros((1, len(origin))), np.eye(len(origin))])
+        self._deltas = self._DELTA * np.concatenate([np.zeros((1, len(origin))), np.eye(len(origin))])
 
     def at(self, point: Array) -> tuple[list[Stage], Callable[[list[Stage]], Array]]:
-        matrices = self._matrices(point + self._nudges)  # differences of the small formula only, all in one call
-        slopes = (matrices[1:] - matrices[0]).reshape(len(point), matrices[0].size) / self._NUDGE
+        matrices = self._matrices(point + self._deltas)  # finite differences, for all the angles in one call
+        slopes = (matrices[1:] - matrices[0]).reshape(len(point), matrices[0].size) / self._DELTA
 
         def pull_back(gradients: list[Stage]) -> Array:
             return np.asarray(slopes @ np.array([gradient[1:] for gradient in gradients]).ravel())
