@@ -1,4 +1,4 @@
-"""Bits and numbers through the range coder, at chances that are counted from nothing: for short, uneven data.
+"""Adaptive binary range coding of flags and numbers, for short data: each context counts the bits that it has seen.
 
 Each routine both writes and reads, so a syntax is spelt out once. When reading, the value passed in is ignored.
 """
@@ -28,16 +28,18 @@ MAGNITUDE_CONTEXTS = 8
 CONTEXTS = 256
 
 _LONGEST = 14  # bits in a magnitude, after its first
-_MEMORY = 1024
+_MEMORY = 1024  # past this total, a context's counts are halved
 _FIRST_COUNTS = np.full((CONTEXTS, 2), 2, np.int32)
 
 
 class Channel(NamedTuple):
+    """The coded bytes and the adaptive state, for writing or for reading."""
+
     data: Array
     counts: Array
-    """[context, bit], in fifths."""
-    chance: Array
-    """The one probability that the range coder is shown."""
+    """[context, bit]: each starts at 2, and gains 5 when that bit is coded."""
+    probability: Array
+    """One element, since the range coder reads its probability from an array."""
     is_writing: bool
 
     @classmethod
@@ -52,7 +54,7 @@ def write(syntax: Callable[..., int], most_bytes: int, *arguments: Any) -> bytes
 
 
 def read(syntax: Callable[..., int], payload: memoryview, *arguments: Any) -> bool:
-    """Whether the data was sound."""
+    """Run the kernel `syntax` as a decoder. Returns whether the data ended where it should."""
     return bool(syntax(Channel.of(padded(payload), is_writing=False), *arguments))
 
 
@@ -70,17 +72,17 @@ def close(channel: Channel, coder: Coder) -> int:
 
 @inlined
 def code_bit(channel: Channel, coder: Coder, context: int, bit: bool) -> tuple[bool, Coder]:
-    data, counts, chance, is_writing = channel
-    tally = counts[np.uint64(context)]
-    zeros, ones = tally[0], tally[1]
-    chance[0] = np.uint64(zeros << PROBABILITY_BITS) // np.uint64(zeros + ones)
+    data, counts, probability, is_writing = channel
+    seen = counts[np.uint64(context)]
+    zeros, ones = seen[0], seen[1]
+    probability[0] = np.uint64(zeros << PROBABILITY_BITS) // np.uint64(zeros + ones)
     if is_writing:
-        coder = put_bit(data, coder, chance, 0, bit)
+        coder = put_bit(data, coder, probability, 0, bit)
     else:
-        bit, coder = read_bit(data, coder, chance, 0)
-    tally[np.uint64(bit)] += 5
+        bit, coder = read_bit(data, coder, probability, 0)
+    seen[np.uint64(bit)] += 5
     if rarely(zeros + ones > _MEMORY):
-        tally[0], tally[1] = (tally[0] + 1) >> 1, (tally[1] + 1) >> 1
+        seen[0], seen[1] = (seen[0] + 1) >> 1, (seen[1] + 1) >> 1
     return bit, coder
 
 
@@ -102,6 +104,6 @@ def code_nonzero(channel: Channel, coder: Coder, sign: int, first: int, number: 
 
 @inlined
 def bits_of(channel: Channel, context: int, bit: bool) -> float:
-    """For an encoder's choices."""
-    tally = channel.counts[context]
-    return math.log2((tally[0] + tally[1]) / tally[int(bit)])
+    """What coding `bit` in this context would cost now."""
+    seen = channel.counts[context]
+    return math.log2((seen[0] + seen[1]) / seen[int(bit)])

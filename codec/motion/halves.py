@@ -1,5 +1,7 @@
 """MPEG's motion compensation: a block from half a pixel's position, as the mean of its neighbours (H.262 7.6.4)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from codec.motion.layout import MACROBLOCK, Layout
@@ -9,7 +11,15 @@ from codec.runtime.memory import Array
 from codec.runtime.patches import load_apart, mean_of, store_apart
 
 WHOLE_FRAME = -1
-"""In place of a field's parity."""
+"""Stands for a field's parity (0 for top, 1 for bottom) where the prediction is by frame."""
+
+
+class _Block(NamedTuple):
+    target: int
+    source: int
+    """The offsets of its first sample in the two pictures, before the vector is applied."""
+    pitch: int
+    height: int
 
 
 @inlined
@@ -33,18 +43,17 @@ def compensate(
         return False
     own, other = max(parities[0], 0) * layout.pitch, max(parities[1], 0) * layout.pitch
     at = layout.luma + top * pitch + left
-    _copy(target, at + own, reference, at + other, x, y, pitch, None, height, averaging)
+    _copy(target, reference, _Block(at + own, at + other, pitch, height), None, vector, averaging)
     at = layout.chroma + (top >> layout.down) * pitch + (left >> 1)
     x, y = (x + (x < 0)) >> 1, (y + (y < 0)) >> 1 if layout.down else y  # halved towards zero (7.6.3.7)
-    _copy(target, at + own, reference, at + other, x, y, pitch, layout.gap, height >> layout.down, averaging)
+    _copy(target, reference, _Block(at + own, at + other, pitch, height >> layout.down), layout.gap, (x, y), averaging)
     return True
 
 
 @inlined
-def _copy(
-    target: Array, to: int, source: Array, at: int, x: int, y: int, pitch: int, gap: int | None, height: int, mix: bool
-) -> None:
-    """With a gap, Cb and Cr share the lanes."""
+def _copy(target: Array, source: Array, block: _Block, gap: int | None, vector: tuple[int, int], mix: bool) -> None:
+    """Copy 16 samples a line. With a gap, they are 8 of Cb and, `gap` bytes on, 8 of Cr."""
+    (to, at, pitch, height), (x, y) = block, vector
     at += (y >> 1) * pitch + (x >> 1)
     if x & y & 1:
         upper = _pair_sum(source, at, gap)
@@ -73,7 +82,7 @@ def _put(target: Array, at: int, gap: int | None, row: Rows, mix: bool) -> None:
 
 @kernel
 def fill_half_phases(picture: Array, layout: Layout) -> None:
-    """Put the luma at half a pixel right, down, and both after `picture`, as the search wants it."""
+    """Append to `picture` its luma shifted by half a pixel right, down, and both: the phases that the search reads."""
     for at in range(0, layout.luma_size, MACROBLOCK):
         own, below = load_apart(picture, at, None), at + layout.pitch
         store_apart(picture, at + layout.size, None, mean_of(own, load_apart(picture, at + 1, None)))

@@ -21,19 +21,19 @@ class Layout(NamedTuple):
 
     rows: int
     columns: int
-    """Of macroblocks."""
+    """The size in macroblocks."""
     planes: int
     down: int
     across: int
-    """How many times chroma is halved."""
+    """1 if chroma is subsampled in that direction, else 0."""
     margin: int
     """In luma samples."""
     pitch: int
     luma: int
     chroma: int
-    """Where the first samples of Y and Cb are."""
+    """The offsets of the first samples of Y and Cb."""
     gap: int
-    """From Cb to Cr."""
+    """The offset from a sample of Cb to that of Cr."""
     luma_size: int
     size: int
 
@@ -41,7 +41,9 @@ class Layout(NamedTuple):
     def of(cls, format: Format, margin: int = 0, rows: int | None = None) -> Self:
         rows, columns = rows or ceil_div(format.height, MACROBLOCK), ceil_div(format.width, MACROBLOCK)
         (down, across), planes = format.chroma_shifts, len(format.shapes)
-        pitch = round_up(columns * MACROBLOCK + 2 * margin, 2 * LANES) | 2 * LANES  # odd, to spread over the cache
+        pitch = (
+            round_up(columns * MACROBLOCK + 2 * margin, 2 * LANES) | 2 * LANES
+        )  # an odd multiple, against cache conflicts
         luma_size = (rows * MACROBLOCK + 2 * margin) * pitch
         chroma_size = 0 if planes == 1 else luma_size >> down
         gap = pitch // 2 if across else chroma_size
@@ -57,7 +59,7 @@ class Layout(NamedTuple):
         return tuple([np.ndarray(shape, np.uint8, picture, start, (self.pitch, 1)) for shape, start in places])
 
     def frame(self, picture: Array, format: Format) -> Frame:
-        """Without the padding. It is read-only, since later pictures are predicted from the same memory."""
+        """A view without the padding. It is read-only, since later pictures are predicted from the same memory."""
         return Frame(self.views(read_only(picture), format.shapes), format)
 
     def picture(self, frame: Frame) -> Array:

@@ -23,7 +23,7 @@ MARGIN = 2 * MACROBLOCK
 """Room for a block that is wholly outside the picture, its window, and the filter."""
 
 RAMP = np.array([0, 1, 1, 2, 3, 4, 6, 7, 9, 10, 12, 13, 14, 15, 15, 16])
-"""Across a cell, the sixteenths that the later macroblock gives."""
+"""The weight of the right or lower macroblock at each sample across a cell, in sixteenths."""
 
 Mode = tuple[int, int, int, int, int]
 Source = tuple[int, int, int, int, int]
@@ -36,7 +36,7 @@ _FIELDS = (0,) * MODE_FIELDS
 
 
 def _cell_weights(down: Array, across: Array) -> Array:
-    """[corners, line, lane] in 256ths, for each set of a cell's corners: a bit each, row by row."""
+    """[set, line, lane]: the summed weights, in 256ths, of each set of a cell's four corners. A set is a bit mask."""
     corners = [np.outer(rows, columns) for rows in (16 - down, down) for columns in (16 - across, across)]
     sets = np.arange(_ALL_CORNERS + 1)[:, None] >> np.arange(4) & 1
     return np.tensordot(sets, [np.resize(weights, (MACROBLOCK, LANES)) for weights in corners], 1).astype(np.int16)
@@ -107,7 +107,7 @@ def _predict(pictures: tuple[Array, Array, Array], layout: Layout, modes: Array,
 
 @routine
 def _find_sources(layout: Layout, modes: Array, down: int, across: int, sources: Array) -> None:
-    """With those at the edges repeated once, so that every cell has four corners."""
+    """Fill `sources` for each macroblock, with the edge ones repeated once, so that every cell has four corners."""
     for y in range(layout.rows + 2):
         for x in range(layout.columns + 2):
             row, column = min(max(y - 1, 0), layout.rows - 1), min(max(x - 1, 0), layout.columns - 1)
@@ -125,7 +125,10 @@ def _blend(
     down: int,
     across: int,
 ) -> None:
-    """Corners that are alike are fetched once. The sums pass int16's top, which does no harm to the byte kept."""
+    """Predict each cell as the weighted sum of its four corners' predictions; equal corners are fetched once.
+
+    The sums may wrap around in int16, which does not change the high byte that is kept.
+    """
     (target, forward, backward), sums = pictures, stack_matrix(np.int16, MACROBLOCK, LANES)
     height, pitch, weights = MACROBLOCK >> down, layout.pitch, _WEIGHTS[down + across]
     for row in range(layout.rows + 1):

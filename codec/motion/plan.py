@@ -13,18 +13,19 @@ import numpy as np
 from codec.media.frames import Frame
 from codec.motion.halves import fill_half_phases
 from codec.motion.layout import MACROBLOCK, Layout
-from codec.motion.search import ERROR, FARTHEST, HALF_PIXEL, PHASES, detail_of, empty_field, search
+from codec.motion.search import ERROR, FARTHEST, HALF_PIXEL, PHASES, SearchRules, detail_of, empty_field, search
 from codec.runtime.memory import Array
 
 _LOOKAHEAD = 20
 _CUT_JUMP, _CUT_SHARE, _CUT_FLOOR = 2.5, 0.5, 2.0
-"""At a cut, the error passes that many times the last frame's, that share of the detail, and that many levels."""
+"""A scene cut: the mean prediction error passes JUMP × the last frame's + FLOOR, and SHARE of the intra error."""
 _QUANTILES = (np.arange(8) + 0.5) / 8
 _NOVELTY = 30.0
-"""Where (error / step) ** 2 is 1 over this, half of a reference's errors are coded away."""
+"""A block inherits half of its reference's quantisation error when (prediction error / step)² is 1 / this."""
 _AGEING = 0.7
 """The squared error grows as this power of the distance to the reference."""
 _STRENGTH = 0.42
+"""A picture whose error counts w times gets a step that is w to this power times finer."""
 
 
 class Structure(NamedTuple):
@@ -41,10 +42,10 @@ class Planned(NamedTuple):
     """In the order of display, from 0."""
     source: Array
     references: tuple[int, ...]
-    """None for a key picture; an earlier one for P; an earlier and a later one for B."""
+    """Their numbers: none for a key picture; an earlier one for P; an earlier and a later one for B."""
     hints: tuple[Array, ...]
-    """For the search in each reference."""
-    fineness: float
+    """For each reference, a motion field that the search starts from."""
+    step_factor: float
     """Its step, as a share of that of a picture that nothing is predicted from."""
     is_reference: bool
 
@@ -53,11 +54,12 @@ Run = list[Planned]
 """In the order of coding: the anchor first."""
 
 Links = list[tuple[int, tuple[int, ...]]]
+"""The number of each picture of a run, with those of its references."""
 
 
-class _Seen(NamedTuple):
+class _Analysed(NamedTuple):
     source: Array
-    travel: Array
+    total_motion: Array
     """The sum of the vectors from each frame to the one before, so far."""
     errors: Array
     """Quantiles, over the macroblocks, of the squared mean error of predicting from the frame before."""
@@ -66,7 +68,7 @@ class _Seen(NamedTuple):
 
 def plan(frames: Iterable[Frame], layout: Layout, structure: Structure, step: Callable[[], float]) -> Iterator[Run]:
     """`step` gives the step that the encoder expects to use."""
-    coming, window = enumerate(_look(frames, layout)), dict[int, _Seen]()
+    coming, window = enumerate(_analyse(frames, layout)), dict[int, _Analysed]()
     anchor, key = -1, -structure.key_interval
     while True:
         window.update(itertools.islice(coming, _LOOKAHEAD - len(window)))
@@ -80,14 +82,14 @@ def plan(frames: Iterable[Frame], layout: Layout, structure: Structure, step: Ca
                 number,
                 window[number].source,
                 references,
-                tuple(window[number].travel - window[reference].travel for reference in references),
+                tuple(window[number].total_motion - window[reference].total_motion for reference in references),
                 float(np.exp(-_STRENGTH * np.log(weights[number]).mean())),
                 number in used,
             )
             for number, references in links
         ]
         anchor, key = links[0][0], key if links[0][1] else links[0][0]
-        window = {number: seen for number, seen in window.items() if number >= anchor}
+        window = {number: analysed for number, analysed in window.items() if number >= anchor}
 
 
 def run_links(before: int, anchor: int, is_key: bool, is_nested: bool) -> Links:
@@ -102,8 +104,8 @@ def run_links(before: int, anchor: int, is_key: bool, is_nested: bool) -> Links:
     return [(anchor, () if is_key else (before,)), *between(before, anchor)]
 
 
-def _arrange(window: dict[int, _Seen], anchor: int, key: int, structure: Structure) -> Iterator[Links]:
-    """The runs in the window. Those of a group are about equally long."""
+def _arrange(window: dict[int, _Analysed], anchor: int, key: int, structure: Structure) -> Iterator[Links]:
+    """Split the frames after `anchor` into runs, about equally long within a group. `key` is the last key picture."""
     last = max(window)
     while anchor < last:
         cut = next((number for number in range(anchor + 1, last + 1) if window[number].is_cut), None)
@@ -119,8 +121,8 @@ def _arrange(window: dict[int, _Seen], anchor: int, key: int, structure: Structu
         anchor, key = reached, reached if reached == next_key else key
 
 
-def _weights(runs: list[Links], window: dict[int, _Seen], step: float) -> dict[int, Array]:
-    """How many pictures' worth of error each picture's own error is, for each quantile of its macroblocks."""
+def _weights(runs: list[Links], window: dict[int, _Analysed], step: float) -> dict[int, Array]:
+    """How often each picture's error counts: once for itself, plus what others inherit. By quantile of macroblocks."""
     weights = {number: np.ones(len(_QUANTILES)) for number in window}
     for number, references in reversed([link for run in runs for link in run]):
         if references:
@@ -132,21 +134,22 @@ def _weights(runs: list[Links], window: dict[int, _Seen], step: float) -> dict[i
     return weights
 
 
-def _look(frames: Iterable[Frame], layout: Layout) -> Iterator[_Seen]:
+def _analyse(frames: Iterable[Frame], layout: Layout) -> Iterator[_Analysed]:
+    """Search each frame in the one before it, to find the motion and the scene cuts."""
     reference, details = layout.empty(PHASES), np.empty((layout.rows, layout.columns), np.int32)
-    field, travel, last_error = empty_field(layout), empty_field(layout), np.inf
+    field, total_motion, last_error = empty_field(layout), empty_field(layout), np.inf
     picks, area = (_QUANTILES * details.size).astype(int), MACROBLOCK**2
     for number, frame in enumerate(frames):
         source, errors, is_cut = layout.picture(frame), np.zeros(len(picks)), False
         if number:
             hints, field = field, empty_field(layout)
-            search(source, reference, layout, (0, layout.rows), hints, FARTHEST, HALF_PIXEL, 4, field)
+            search(source, reference, layout, (0, layout.rows), hints, SearchRules(FARTHEST, HALF_PIXEL, 4), field)
             ranked = np.sort(field[..., ERROR], axis=None)
             errors, error = (ranked[picks] / area) ** 2, int(ranked.sum()) / (area * len(ranked))
             if error > _CUT_JUMP * last_error + _CUT_FLOOR:
                 detail_of(source, layout, details)
                 is_cut = bool(np.minimum(field[..., ERROR], details).sum() >= _CUT_SHARE * details.sum())
-            travel, last_error = travel + field, error
+            total_motion, last_error = total_motion + field, error
         reference[: layout.size] = source
         fill_half_phases(reference, layout)
-        yield _Seen(source, travel, errors, is_cut)
+        yield _Analysed(source, total_motion, errors, is_cut)

@@ -4,6 +4,8 @@ Vectors count quarters of a pixel. A *reference* is a picture followed by its th
 pixel right, down, and both. A quarter position is the mean of the two nearest.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from codec.motion.layout import MACROBLOCK, Layout
@@ -16,17 +18,41 @@ from codec.runtime.words import bit_length, widen
 PIXEL, HALF_PIXEL, QUARTER_PIXEL = 4, 2, 1
 PHASES = 4
 X, Y, ERROR = range(3)
-"""What is found for a macroblock. The error is the sum of the absolute differences."""
+"""A *motion field* is [row, column, these three]. The error is the sum of the absolute differences."""
 
 FARTHEST = 511 * PIXEL, 127 * PIXEL
-"""Across and down: what MPEG-2's main level allows."""
+"""The longest vector, across and down: what MPEG-2's main level allows."""
 
 _AROUND = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)])
-_LOST = 5 * MACROBLOCK**2  # with a larger error, look farther afield
+_POOR_MATCH = 5 * MACROBLOCK**2  # with a larger error, the search also tries long jumps
 _MOST_STEPS = 16
 
 Found = tuple[int, int, int]
 """A vector and its cost."""
+
+
+class SearchRules(NamedTuple):
+    reach: tuple[int, int]
+    """The longest vector, across and down."""
+    precision: int
+    """`HALF_PIXEL` or `QUARTER_PIXEL`."""
+    lambda_: int
+    """The absolute error that one bit of a vector is worth."""
+
+
+class _Problem(NamedTuple):
+    """The search for one macroblock."""
+
+    source: Array
+    reference: Array
+    layout: Layout
+    at: int
+    """The offset of its first luma sample."""
+    across: tuple[int, int]
+    down: tuple[int, int]
+    """The lowest and the highest value of each component."""
+    predictor: tuple[int, int]
+    rules: SearchRules
 
 
 def empty_field(layout: Layout) -> Array:
@@ -35,7 +61,7 @@ def empty_field(layout: Layout) -> Array:
 
 @inlined
 def phase_offsets(layout: Layout, x: int, y: int) -> tuple[int, int]:
-    """From a sample to the two whose mean lies at a vector from it. They are the same at a half position."""
+    """The offsets of the two samples whose mean is the prediction for a vector. At a half position they are equal."""
     left, right, upper, lower = x >> 1, (x + 1) >> 1, y >> 1, (y + 1) >> 1
     if (left + upper + 1) & x & y & 1:  # of the two diagonals, the one whose ends are each filtered once
         left, right = right, left
@@ -60,16 +86,14 @@ def search(
     layout: Layout,
     rows: tuple[int, int],
     hints: Array,
-    reach: tuple[int, int],
-    finest: int,
-    price: int,
+    rules: SearchRules,
     field: Array,
 ) -> None:
     """Fill some rows of `field`. No other row is read, so threads may share a picture.
 
-    `hints` is a field of likely vectors, `finest` the last step's size, and `price` the error that a bit is worth. A
-    block may overhang the picture by its own size, if the margin has room.
+    `hints` is a field of likely vectors. A block may overhang the picture by its own size, if the margin has room.
     """
+    reach, precision, _ = rules
     overhang = min(layout.margin, MACROBLOCK) * PIXEL
     for row in range(rows[0], rows[1]):
         for column in range(layout.columns):
@@ -84,16 +108,16 @@ def search(
             if row == rows[0]:
                 field[row, after, X] = field[row, after, Y] = 0
             neighbour = field[row, before] if column else field[above, column]
-            guess = widen(neighbour[X]), widen(neighbour[Y])
-            problem = source, reference, layout, at, (across, down), guess, finest, price
+            predictor = widen(neighbour[X]), widen(neighbour[Y])
+            problem = _Problem(source, reference, layout, at, across, down, predictor, rules)
 
             best = _try(problem, 0, 0, (1 << 20, 0, 1 << 30))
             for vector in neighbour, field[above, column], field[above, after]:
                 best = _try(problem, widen(vector[X]), widen(vector[Y]), best)
             for vector in hints[row, column], hints[row, after], hints[below, column]:
-                best = _try(problem, vector[X] & -finest, vector[Y] & -finest, best)
+                best = _try(problem, vector[X] & -precision, vector[Y] & -precision, best)
             best = _descend(problem, best, PIXEL, 4, _MOST_STEPS)
-            if best[ERROR] > _LOST:
+            if best[ERROR] > _POOR_MATCH:
                 near = best
                 for size in 2, 4, 8, 16, 32:
                     far = _descend(problem, near, size * PIXEL, 8, 1)
@@ -101,17 +125,15 @@ def search(
                 if best[ERROR] < near[ERROR]:
                     best = _descend(problem, best, PIXEL, 8, _MOST_STEPS)
             best = _descend(problem, best, HALF_PIXEL, 8, 2)
-            if finest == QUARTER_PIXEL:
+            if precision == QUARTER_PIXEL:
                 best = _descend(problem, best, QUARTER_PIXEL, 8, 2)
             field[row, column, X], field[row, column, Y] = best[X], best[Y]
             field[row, column, ERROR] = best[ERROR] - _vector_cost(problem, best[X], best[Y])
 
 
-Problem = tuple[Array, Array, Layout, int, tuple[tuple[int, int], tuple[int, int]], tuple[int, int], int, int]
-
-
 @routine
-def _descend(problem: Problem, best: Found, size: int, directions: int, steps: int) -> Found:
+def _descend(problem: _Problem, best: Found, size: int, directions: int, steps: int) -> Found:
+    """Move to the best of 4 or 8 neighbours at the distance `size`, until none is better or the steps run out."""
     for _ in range(steps):
         x, y, cost = best
         for n in range(directions):
@@ -122,8 +144,8 @@ def _descend(problem: Problem, best: Found, size: int, directions: int, steps: i
 
 
 @inlined
-def _try(problem: Problem, x: int, y: int, best: Found) -> Found:
-    source, reference, layout, at, (across, down), _, _, _ = problem
+def _try(problem: _Problem, x: int, y: int, best: Found) -> Found:
+    source, reference, layout, at, across, down, _, _ = problem
     x, y = min(max(x, across[0]), across[1]), min(max(y, down[0]), down[1])
     if x == best[X] and y == best[Y]:
         return best
@@ -136,9 +158,11 @@ def _try(problem: Problem, x: int, y: int, best: Found) -> Found:
 
 
 @inlined
-def _vector_cost(problem: Problem, x: int, y: int) -> int:
-    _, _, _, _, _, guess, finest, price = problem
-    return price * (vector_bits((x - guess[X]) >> (finest >> 1)) + vector_bits((y - guess[Y]) >> (finest >> 1)))
+def _vector_cost(problem: _Problem, x: int, y: int) -> int:
+    predictor, (_, precision, lambda_) = problem.predictor, problem.rules
+    return lambda_ * (
+        vector_bits((x - predictor[X]) >> (precision >> 1)) + vector_bits((y - predictor[Y]) >> (precision >> 1))
+    )
 
 
 @kernel

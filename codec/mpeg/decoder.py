@@ -12,7 +12,7 @@ from codec.errors import FormatError
 from codec.media.frames import Format, Frame, check_frame_size
 from codec.motion.layout import MACROBLOCK, Layout
 from codec.mpeg.headers import B_PICTURE, FRAME, I_PICTURE
-from codec.mpeg.slices import OUTSIDE, decode_slices
+from codec.mpeg.slices import OUTSIDE, Decoding, decode_slices
 from codec.mpeg.units import Picture, coded_frames, format_of
 from codec.mpeg.vectors import Pictures
 from codec.runtime.memory import Array
@@ -25,7 +25,7 @@ _FRAMES_AHEAD = 16  # with fewer, a second thread waits for references
 _log = logging.getLogger("codec")
 
 
-class _Decoding(NamedTuple):
+class _Started(NamedTuple):
     """A frame on its way."""
 
     format: Format
@@ -59,7 +59,7 @@ def weights_of(matrices: tuple[bytes, ...]) -> Array:
     return weights
 
 
-def _start(frames: Iterable[list[Picture]], crew: Crew, partial: bool, max_pixels: int | None) -> Iterator[_Decoding]:
+def _start(frames: Iterable[list[Picture]], crew: Crew, partial: bool, max_pixels: int | None) -> Iterator[_Started]:
     """Set each frame going, and give them in the order of display: a reference waits for the next one."""
     older = newer = None
     rows, has_repeats = 0, False
@@ -69,14 +69,14 @@ def _start(frames: Iterable[list[Picture]], crew: Crew, partial: bool, max_pixel
             format = format_of(fields[0])
             check_frame_size(format.width, format.height, max_pixels)
             memory = Layout.of(format, rows=sequence.rows + sequence.rows % 2)  # interlace may start later
-            older = newer = grey = _Decoding(format, memory, np.full(memory.size, 128, np.uint8), [])
+            older = newer = grey = _Started(format, memory, np.full(memory.size, 128, np.uint8), [])
         if sequence.rows != rows:
             rows, layout = sequence.rows, memory._replace(rows=sequence.rows)
         if fields[0].coding.repeats_field and not has_repeats:
             _log.warning("the stream asks for fields to be repeated (pulldown); each frame is given once")
             has_repeats = True
         assert older
-        frame = _Decoding(format, layout, memory.empty(), [])
+        frame = _Started(format, layout, memory.empty(), [])
         if rows < memory.rows:
             _clear_last_row(frame.samples, memory)
         references = (older, newer) if kind == B_PICTURE else (newer, newer)
@@ -102,7 +102,7 @@ def _clear_last_row(samples: Array, memory: Layout) -> None:
 
 
 def _start_picture(
-    picture: Picture, frame: _Decoding, references: tuple[_Decoding, _Decoding], crew: Crew, partial: bool
+    picture: Picture, frame: _Started, references: tuple[_Started, _Started], crew: Crew, partial: bool
 ) -> Task[int]:
     coding, layout, (forward, backward) = picture.coding, frame.layout, references
     pictures = Pictures(frame.samples, forward.samples, backward.samples, (frame if frame.tasks else forward).samples)
@@ -112,7 +112,7 @@ def _start_picture(
     needs = [*frame.tasks] if is_independent else [*frame.tasks, *forward.tasks, *backward.tasks]
 
     def decode(start: int, stop: int) -> tuple[int, int]:
-        return decode_slices(data, start, stop, coding, weights, layout, pictures, done)
+        return decode_slices(data, start, stop, Decoding(coding, weights, layout, pictures), done)
 
     def check(outcomes: list[tuple[int, int]]) -> int:
         counts, faults = zip(*outcomes, strict=True)

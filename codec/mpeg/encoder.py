@@ -13,14 +13,14 @@ from codec.motion.halves import fill_half_phases
 from codec.motion.layout import Layout
 from codec.motion.plan import Planned, Run, Structure, plan
 from codec.motion.rate import BUFFER_SECONDS, FixedRate, FixedStep
-from codec.motion.search import FARTHEST, HALF_PIXEL, PHASES, PIXEL, X, Y, search
+from codec.motion.search import FARTHEST, HALF_PIXEL, PHASES, PIXEL, SearchRules, X, Y, search
 from codec.mpeg import headers
 from codec.mpeg.decoder import weights_of
 from codec.mpeg.headers import Coding
 from codec.mpeg.macroblocks import MOST_BYTES, encode_rows, run_costs
 from codec.mpeg.modes import Job
 from codec.mpeg.profiles import sequence_for
-from codec.mpeg.slices import decode_slices
+from codec.mpeg.slices import Decoding, decode_slices
 from codec.mpeg.tables import SCALES
 from codec.mpeg.vectors import Pictures
 from codec.quantize.runs import Nodes
@@ -94,7 +94,7 @@ class MpegEncoder:
         if not run[0].references:
             self._group_start = first
             opening = self._header + headers.group_header(first, self.sequence.format.frame_rate, len(run) == 1)
-        started = [self._start_picture(planned, step * planned.fineness) for planned in run]
+        started = [self._start_picture(planned, step * planned.step_factor) for planned in run]
         started[0] = opening + started[0][0], started[0][1]
         return lambda: [b"".join([header, *map(self._crew.result, strips)]) for header, strips in started]
 
@@ -115,7 +115,7 @@ class MpegEncoder:
             self._references[planned.number] = _Reference(
                 own, self._crew.add(lambda: fill_half_phases(own, layout), strips)
             )
-        return headers.picture_header(coding, planned.number - self._group_start, self.sequence.format), strips
+        return headers.picture_header(coding, planned.number - self._group_start, bool(layout.down)), strips
 
     def _strip(self, job: Job, planned: Planned, rows: tuple[int, int], step: float) -> bytes:
         """A reference is then decoded by the decoder itself, over its predictions, so the two cannot differ."""
@@ -123,7 +123,7 @@ class MpegEncoder:
         for n, hints in enumerate(planned.hints):
             reach = (16 << coding[1 + 2 * n]) - PIXEL, (16 << coding[2 + 2 * n]) - PIXEL
             reference = job.backward if n else job.forward
-            search(job.source, reference, layout, rows, hints, reach, HALF_PIXEL, price, job.fields[n])
+            search(job.source, reference, layout, rows, hints, SearchRules(reach, HALF_PIXEL, price), job.fields[n])
         data = np.empty((rows[1] - rows[0]) * layout.columns * MOST_BYTES + 2 * PADDING, np.uint8)
         length = encode_rows(job, rows, run_costs(self.sequence.is_mpeg2), Nodes.empty(), data)
         if planned.is_reference:
@@ -131,7 +131,7 @@ class MpegEncoder:
             data[length:] = 0
             pictures = Pictures(job.prediction, job.forward, job.backward, job.forward)
             done = np.empty(layout.rows * layout.columns, np.uint8)
-            decode_slices(data, 0, length, coding, weights_of(self.sequence.matrices), layout, pictures, done)
+            decode_slices(data, 0, length, Decoding(coding, weights_of(self.sequence.matrices), layout, pictures), done)
         return data[:length].tobytes()
 
     def _coding(self, planned: Planned, step: float) -> Coding:

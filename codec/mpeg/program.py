@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from codec.mpeg.encoder import Access
-from codec.mpeg.headers import START, Sequence, pack_bits
+from codec.mpeg.fields import packed
+from codec.mpeg.headers import START, Sequence
 from codec.mpeg.systems import FIRST_VIDEO, PACK, PROGRAM_END, SYSTEM_HEADER
 
 _CLOCK = 90_000
@@ -53,3 +54,8 @@ def _system_header(sequence: Sequence) -> bytes:
     streams = _MARKER, (_FASTEST, 22), _MARKER, (0, 10), _MARKER, (1, 5), (0x7F, 8)
     kilobytes = min(3 * sequence.buffer_bits // 8192 + 6, 0x1FFF)
     return _packet(SYSTEM_HEADER, pack_bits(*streams, (FIRST_VIDEO, 8), (7, 3), (kilobytes, 13)))
+
+
+def pack_bits(*fields: tuple[int, int]) -> bytes:
+    syntax = {str(n): length for n, (_, length) in enumerate(fields)}
+    return packed(syntax, **{str(n): value for n, (value, _) in enumerate(fields)})

@@ -18,9 +18,9 @@ from codec.runtime.words import rarely, widen
 from codec.transform.blocks import BANDS, SIZE
 from codec.transform.dct import EIGHT_BY_EIGHT, inverse_block_dct
 
-_END, _ESCAPE = 64, 65  # in place of a run
-_LONG = 1 << 10  # 16 bits below this start with six zeros. Any other word is told by its first 10.
-_FIRST = 2  # the table for the start of a predicted block
+_END, _ESCAPE = 64, 65  # stand in the run field of a table entry
+_LONG = 1 << 10  # The lookup has two halves: one by 16 bits for codes that start with six zeros, and one by 10.
+_FIRST = 2  # a third table, for the first coefficient of a non-intra block
 
 
 def _coefficient_lookup(table: int) -> Array:
@@ -39,7 +39,7 @@ _SCANS = tables.SCANS
 
 
 class Batch(NamedTuple):
-    """Coded blocks from anywhere in the picture wait here, until they fill the lanes of the inverse DCT."""
+    """Coded blocks are collected here until there are 16, which the inverse DCT transforms side by side."""
 
     coefficients: Array
     """[band, lane]."""
@@ -48,27 +48,28 @@ class Batch(NamedTuple):
     samples: Array
 
 
+class Dequantizer(NamedTuple):
+    """What turns one block's levels into coefficients (7.4)."""
+
+    is_intra: bool
+    dc: int
+    """An intra block's first coefficient, which is coded apart; else 0."""
+    weights: Array
+    scale: int
+
+
 @inlined
 def read_dc(data: Array, reader: Reader, is_chroma: int) -> tuple[int, Reader]:
-    """The difference from the last block's."""
+    """The difference between this block's DC level and the previous block's (7.2.1)."""
     size, reader = read_code(data, reader, _DC_SIZES[is_chroma])
     bits, reader = take(reader, size)
     return level_of(size, bits), reader
 
 
 @inlined
-def read_block(
-    data: Array,
-    reader: Reader,
-    coding: Coding,
-    is_intra: bool,
-    dc: int,
-    weights: Array,
-    scale: int,
-    out: Array,
-    lane: int,
-) -> Reader:
-    """Dequantise a block into a lane of `out` that is all zeros. `dc` is an intra block's first coefficient."""
+def read_block(data: Array, reader: Reader, coding: Coding, block: Dequantizer, out: Array, lane: int) -> Reader:
+    """Read and dequantise a block into one lane of `out`, which must hold zeros."""
+    is_intra, dc, weights, scale = block
     table = 2 * _LONG * (coding.intra_table if is_intra else 0)
     current, position, half = (table, 0, 0) if is_intra else (2 * _LONG * _FIRST, -1, 1)
     column, scan, parity = np.uint64(lane), _SCANS[coding.scan], dc
@@ -118,7 +119,7 @@ def add_batch(picture: Array, batch: Batch, count: int) -> None:
     coefficients, places, samples = batch
     inverse_block_dct(coefficients, LANES, samples, 0, EIGHT_BY_EIGHT)
     clear(coefficients)
-    if count & 1:  # a block of zeros is its partner, in the spare lines at the picture's end
+    if count & 1:  # blocks are added in pairs: pair the last with an empty one, aimed at the picture's spare lines
         places[0, count], places[1, count] = len(picture) - SIZE, 0
     for lane in range(0, count, 2):
         at, gap = places[0, lane], places[0, lane + 1] - places[0, lane]

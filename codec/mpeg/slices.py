@@ -1,5 +1,7 @@
 """Decoding a picture's slices, macroblock by macroblock (H.262 6.2.4, 6.2.5)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from codec.entropy.bits import PADDING, Reader, bit_position, derail, peek, reader_at, refill, skip
@@ -7,7 +9,7 @@ from codec.entropy.codes import lookup_of, read_code, take
 from codec.motion.layout import MACROBLOCK, Layout
 from codec.mpeg import tables
 from codec.mpeg.headers import B_PICTURE, FRAME, I_PICTURE, LAST_SLICE, P_PICTURE, Coding
-from codec.mpeg.residual import Batch, add_batch, read_block, read_dc
+from codec.mpeg.residual import Batch, Dequantizer, add_batch, read_block, read_dc
 from codec.mpeg.tables import BOTH, FORWARD, INCREMENT_ESCAPE, INTRA, PATTERN, QUANT, SCALES, STUFFING
 from codec.mpeg.vectors import DUAL_PRIME, FIELD, TWO_FIELDS, TWO_HALVES, WHOLE, Pictures, predict, read_vectors
 from codec.runtime.access import clear
@@ -18,60 +20,67 @@ from codec.runtime.patches import stack_matrix, store_apart
 from codec.runtime.words import bit_length
 from codec.transform.blocks import BANDS, SIZE
 
-SOUND, DAMAGED, OUTSIDE = range(3)
-"""What a slice can be. The last has a vector that points outside the picture."""
+INTACT, DAMAGED, OUTSIDE = range(3)
+"""The status of a slice. An `OUTSIDE` one has a vector that points outside the picture."""
 
 _INCREMENTS, _PATTERNS = lookup_of(tables.INCREMENTS), lookup_of(tables.PATTERNS)
 _TYPES = np.array([lookup_of(code, 6) for code in tables.MACROBLOCK_TYPES])
 _SHAPES = np.array([[-1, WHOLE, TWO_HALVES, DUAL_PRIME], [-1, TWO_FIELDS, WHOLE, DUAL_PRIME]])  # Tables 6-18, 6-17
-_DC = 5  # the row of `motion` that holds each plane's last DC level, less the middle one
+_DC = 5  # the row of `motion` that holds each plane's last DC level, less that of mid-grey
 _BATCH_WIDTH = LANES * SIZE
 
 
+class Decoding(NamedTuple):
+    """What stays the same throughout a picture."""
+
+    coding: Coding
+    weights: Array
+    """The quantiser matrices: [matrix, band]."""
+    layout: Layout
+    pictures: Pictures
+
+
+class _Macroblock(NamedTuple):
+    row: int
+    column: int
+    is_intra: bool
+    has_field_dct: int
+    scale: int
+
+
 @kernel
-def decode_slices(
-    data: Array, start: int, stop: int, coding: Coding, weights: Array, layout: Layout, pictures: Pictures, done: Array
-) -> tuple[int, int]:
+def decode_slices(data: Array, start: int, stop: int, picture: Decoding, done: Array) -> tuple[int, int]:
     """Decode the slices whose start codes begin from byte `start` up to `stop`, and mark their macroblocks `done`.
 
-    Returns how many macroblocks those are, and the worst fault. `weights` is [matrix, band].
+    Returns how many macroblocks those are, and the worst status.
     """
     coefficients, samples = stack_matrix(np.float32, BANDS, LANES), stack_matrix(np.float32, SIZE, _BATCH_WIDTH)
     batch, motion = Batch(coefficients, stack_matrix(np.int64, 2, LANES), samples), stack_matrix(np.int64, 6, 4)
     clear(coefficients)
-    count, worst, waiting, at = 0, SOUND, 0, start
+    count, worst, waiting, at = 0, INTACT, 0, start
     while at < min(stop, len(data) - PADDING - 3):
         if data[at + 2] > 1:
             at += 3
         elif data[at] or data[at + 1] or data[at + 2] != 1 or not 1 <= data[at + 3] <= LAST_SLICE:
             at += 1
         else:
-            first, end, fault, waiting, reader = _slice(
-                data, at, coding, weights, layout, pictures, batch, waiting, motion
-            )
-            if fault == SOUND:
+            first, end, status, waiting, reader = _slice(data, at, picture, batch, waiting, motion)
+            if status == INTACT:
                 for address in range(first, end):
                     done[address] = 1
                 count, at = count + end - first, bit_position(reader) >> 3
             else:
-                worst, at = max(worst, fault), at + 4
-    add_batch(pictures.target, batch, waiting)
+                worst, at = max(worst, status), at + 4
+    add_batch(picture.pictures.target, batch, waiting)
     return count, worst
 
 
 @inlined
 def _slice(
-    data: Array,
-    at: int,
-    coding: Coding,
-    weights: Array,
-    layout: Layout,
-    pictures: Pictures,
-    batch: Batch,
-    waiting: int,
-    motion: Array,
+    data: Array, at: int, picture: Decoding, batch: Batch, waiting: int, motion: Array
 ) -> tuple[int, int, int, int, Reader]:
-    """Returns its first macroblock, the one after its last, its fault, and the blocks now waiting in the batch."""
+    """Returns its first macroblock, the one after its last, its status, and how many blocks now wait in the batch."""
+    coding, _, layout, pictures = picture
     row, code, reader = _slice_header(data, at, coding)
     limit, last_bit = layout.columns * layout.rows >> (coding.structure != FRAME), 8 * (len(data) - PADDING)
     increment, reader = _read_increment(data, reader)
@@ -100,25 +109,11 @@ def _slice(
         if not kind & INTRA:
             clear(motion[_DC])
             directions = FORWARD if coding.kind == P_PICTURE else kind
-            if not predict(pictures, layout, coding, row, column, directions, shape, motion):
+            if not predict(pictures, layout, coding, (row, column), directions, shape, motion):
                 return first, address, OUTSIDE if bit_position(reader) <= last_bit else DAMAGED, waiting, reader
         if kind & (INTRA | PATTERN):
-            place = row, column, by_fields
-            scale, is_intra = SCALES[coding.is_non_linear, code], kind & INTRA != 0
-            reader, waiting = _read_blocks(
-                data,
-                reader,
-                coding,
-                weights,
-                scale,
-                is_intra,
-                motion[_DC],
-                layout,
-                place,
-                pictures.target,
-                batch,
-                waiting,
-            )
+            macroblock = _Macroblock(row, column, kind & INTRA != 0, by_fields, SCALES[coding.is_non_linear, code])
+            reader, waiting = _read_blocks(data, reader, picture, macroblock, motion[_DC], batch, waiting)
         address, column = address + 1, column + 1
         if column == layout.columns:
             row, column = row + 1, 0
@@ -127,7 +122,7 @@ def _slice(
         else:
             reader = refill(data, reader)
             if peek(reader, 23) == 0:
-                return first, address, SOUND if bit_position(reader) <= last_bit else DAMAGED, waiting, reader
+                return first, address, INTACT if bit_position(reader) <= last_bit else DAMAGED, waiting, reader
             increment, reader = _read_increment(data, reader)
             skipped = increment - 1
     return first, address, DAMAGED, waiting, reader
@@ -172,20 +167,11 @@ def _read_modes(data: Array, reader: Reader, coding: Coding, code: int) -> tuple
 
 @inlined
 def _read_blocks(
-    data: Array,
-    reader: Reader,
-    coding: Coding,
-    weights: Array,
-    scale: int,
-    is_intra: bool,
-    dc: Array,
-    layout: Layout,
-    place: tuple[int, int, int],
-    target: Array,
-    batch: Batch,
-    waiting: int,
+    data: Array, reader: Reader, picture: Decoding, macroblock: _Macroblock, dc: Array, batch: Batch, waiting: int
 ) -> tuple[Reader, int]:
-    row, column, by_fields = place
+    """Read a macroblock's coded blocks into the batch. `dc` holds each plane's DC predictor."""
+    (coding, weights, layout, pictures), (row, column, is_intra, by_fields, scale) = picture, macroblock
+    target = pictures.target
     blocks, (luma, chroma, pitch) = 8 - 2 * layout.down, _corners(layout, coding, row, column)
     if is_intra:
         pattern, nothing = (1 << blocks) - 1, zeros_like(lane_numbers(np.uint8))
@@ -207,12 +193,12 @@ def _read_blocks(
             first = 1024 + (dc[plane] << (3 - coding.dc_precision))
             if not 0 <= first < 2048:
                 return derail(reader), waiting
-        matrix = weights[2 * is_chroma + (not is_intra)]
-        reader = read_block(data, reader, coding, is_intra, first, matrix, scale, batch.coefficients, waiting)
-        woven = by_fields & ~(is_chroma & layout.down)
+        dequantizer = Dequantizer(is_intra, first, weights[2 * is_chroma + (not is_intra)], scale)
+        reader = read_block(data, reader, coding, dequantizer, batch.coefficients, waiting)
+        interleaved = by_fields & ~(is_chroma & layout.down)
         corner = chroma + right * layout.gap if is_chroma else luma + right * SIZE
-        batch.places[0, waiting] = corner + lower * (pitch if woven else SIZE * pitch)
-        batch.places[1, waiting], waiting = pitch << woven, waiting + 1
+        batch.places[0, waiting] = corner + lower * (pitch if interleaved else SIZE * pitch)
+        batch.places[1, waiting], waiting = pitch << interleaved, waiting + 1
         if waiting == LANES:
             add_batch(target, batch, waiting)
             waiting = 0

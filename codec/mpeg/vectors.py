@@ -12,7 +12,7 @@ from codec.runtime.kernel import inlined
 from codec.runtime.memory import Array
 
 WHOLE, TWO_FIELDS, TWO_HALVES, DUAL_PRIME = range(4)
-"""A macroblock has one vector; one for each field of a frame; one for each half of its height; or dual prime's."""
+"""The shapes of prediction: one vector; one for each field of a frame; 16×8, with one for each half; dual prime."""
 
 X, Y, FIELD = range(3)
 DELTA = 4
@@ -31,7 +31,10 @@ class Pictures(NamedTuple):
 
 @inlined
 def read_vectors(data: Array, reader: Reader, coding: Coding, shape: int, direction: int, motion: Array) -> Reader:
-    """Update one direction's vectors, which are also the predictors. In a frame, they count the frame's lines."""
+    """Update one direction's vectors, which also predict the next ones (7.6.3.1).
+
+    In a frame picture, vertical components are kept in the frame's lines, so a field vector's is doubled.
+    """
     is_frame = coding.structure == FRAME
     halved, first = int(is_frame and shape != WHOLE), 2 * direction
     for n in range(first, first + 1 + (TWO_FIELDS <= shape <= TWO_HALVES)):
@@ -66,9 +69,10 @@ def _read_component(data: Array, reader: Reader, extra_bits: int, predictor: int
 
 @inlined
 def predict(
-    pictures: Pictures, layout: Layout, coding: Coding, row: int, column: int, kind: int, shape: int, motion: Array
+    pictures: Pictures, layout: Layout, coding: Coding, at: tuple[int, int], kind: int, shape: int, motion: Array
 ) -> bool:
-    """False if a vector points outside the picture."""
+    """Predict the macroblock at (row, column) into the target. False if a vector points outside the picture."""
+    row, column = at
     is_frame, own, inside = coding.structure == FRAME, coding.structure - 1, True
     parts = 1 if shape == WHOLE else 4 if shape == DUAL_PRIME and is_frame else 2
     for direction in range(2):

@@ -68,12 +68,12 @@ def from_rgb(pixels: Array, *, subsampling: str = "4:2:0", frame_rate: Fraction 
 
 
 def matrix_of(format: Format) -> str:
-    """If the clip does not say, what players assume."""
+    """The format's colour matrix; if it names none, the one that players assume."""
     return format.matrix or ("bt709" if format.height > 576 else "bt601")
 
 
 def converted(frame: Frame, format: Format) -> Frame:
-    """With another subsampling or range. A change of siting alone is not worth the blur."""
+    """The frame in another subsampling or range. A change of siting alone is ignored: it is not worth the blur."""
     import numpy as np
 
     old, planes = frame.format, frame.planes[: len(format.shapes)]
@@ -87,7 +87,7 @@ def converted(frame: Frame, format: Format) -> Frame:
 
 
 def _colour_space(format: Format) -> tuple[ColourSpace, float]:
-    """And the luma of a grey of 128."""
+    """The colour transform for a format, and the luma that RGB (128, 128, 128) has in it."""
     from codec.transform.colour import ycbcr
 
     shares = _RED_AND_BLUE[matrix_of(format)]
@@ -109,11 +109,12 @@ def _resampled(plane: Array, old: Format, new: Format) -> Array:
     from PIL import Image
 
     out = np.empty(new.shapes[1], np.uint8)
-    is_woven = old.field_order != "progressive" and old.height >= 4
-    fields = [(np.s_[0::2], -0.25), (np.s_[1::2], 0.25)] if is_woven else [(np.s_[:], 0.0)]
-    for lines, lean in fields:
+    is_interlaced = old.field_order != "progressive" and old.height >= 4
+    fields = [(np.s_[0::2], -0.25), (np.s_[1::2], 0.25)] if is_interlaced else [(np.s_[:], 0.0)]
+    for lines, field_offset in fields:
         offsets = [
-            (lean or -0.5 * (format.siting == "top-left"), -0.5 * (format.siting != "centre")) for format in (old, new)
+            (field_offset or -0.5 * (format.siting == "top-left"), -0.5 * (format.siting != "centre"))
+            for format in (old, new)
         ]
         axes = zip(out[lines].shape, old.chroma_shifts, new.chroma_shifts, *offsets, strict=True)
         (top, bottom), (left, right) = (

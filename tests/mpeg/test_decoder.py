@@ -2,12 +2,12 @@ import re
 
 import numpy as np
 import pytest
+from bitarray import bitarray
 from scipy.fft import dctn, idctn
 
 import codec
 from codec import video
 from codec.measure.video_peers import ffmpeg_decode, ffmpeg_encode
-from codec.mpeg.headers import pack_bits
 from codec.runtime.kernel import kernel
 from codec.transform.dct import EIGHT_BY_EIGHT, inverse_block_dct
 from tests.clips import by_ffmpeg, ffmpeg_warnings, moving, muxed, worst_psnr
@@ -104,13 +104,13 @@ def test_a_damaged_slice_names_its_picture_or_is_concealed_and_counted(stream, t
 def test_a_vector_that_points_outside_the_picture_is_named():
     data = theirs("mpeg1video", moving(16, 16, 3), bf=0)
     start, end = data.index(b"\0\0\1\1", starts(data)[1]) + 4, starts(data)[2]
-    one_pixel_left = pack_bits((8, 5), (0, 1), (1, 1), (0b001, 3), (0b0011, 4), (1, 1))  # Tables B.1, B.3 and B.10
+    one_pixel_left = bitarray("01000 0 1 001 0011 1").tobytes()  # Tables B.1, B.3 and B.10
     with pytest.raises(codec.FormatError, match="picture 2: a vector points outside"):
         list(video.read(data[:start] + one_pixel_left + data[end:]))
 
 
 def test_scalable_profiles_are_refused_by_name(stream):
-    at, extension = stream.index(b"\0\0\1\xb8"), b"\0\0\1\xb5" + pack_bits((5, 4), (2, 2), (1, 4))
+    at, extension = stream.index(b"\0\0\1\xb8"), b"\0\0\1\xb5" + bitarray("0101 10 0001").tobytes()
     with pytest.raises(codec.UnsupportedError, match="SNR scalability"):
         list(video.read(stream[:at] + extension + stream[at:]))
 

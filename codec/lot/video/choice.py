@@ -31,18 +31,21 @@ _WINDOW = 2 * MACROBLOCK
 _MOST_TRIED = 64
 
 
-class Scene(NamedTuple):
+class ModeSearch(NamedTuple):
+    """One picture's references, and the state of the choice."""
+
     forward: Array
     backward: Array
     has_two: bool
+    """Whether there are two references, as in a B picture."""
     layout: Layout
     errors: Array
-    """float32, laid out as luma. It starts as the source, and the predictions are taken from it."""
+    """float32, laid out as luma: the source less the current prediction."""
     modes: Array
-    price: float
+    lambda_: float
     """The squared error that a bit is worth."""
     knee: float
-    """A larger error will be coded, so its cost grows only in proportion."""
+    """An error costs its square up to this size, and grows linearly beyond, since the residual will code it."""
 
 
 def windows_of(count: int, length: int) -> Array:
@@ -54,25 +57,25 @@ def windows_of(count: int, length: int) -> Array:
 
 
 @kernel
-def choose_modes(scene: Scene, found: Array, down: Array, across: Array, rounds: int) -> None:
+def choose_modes(search: ModeSearch, found: Array, down: Array, across: Array, rounds: int) -> None:
     """`found` is what the search gave in each direction, and `down` and `across` are `windows_of` the picture."""
-    modes, tried = scene.modes, stack_matrix(np.int32, _MOST_TRIED, MODE_FIELDS)
+    modes, tried = search.modes, stack_matrix(np.int32, _MOST_TRIED, MODE_FIELDS)
     for turn in range(rounds + 1):
         for row in range(len(modes)):
             for column in range(modes.shape[1]):
                 ahead, behind, window = found[0, row, column], found[1, row, column], (down[row], across[column])
                 mode = (
-                    BOTH if scene.has_two else FORWARD,
+                    BOTH if search.has_two else FORWARD,
                     widen(ahead[X]),
                     widen(ahead[Y]),
                     widen(behind[X]),
                     widen(behind[Y]),
                 )
                 if turn:
-                    _add(scene, row, column, window, mode_at(modes, row, column), 1.0)
-                    mode = _improve(scene, row, column, window, mode, tried)
+                    _add(search, row, column, window, mode_at(modes, row, column), 1.0)
+                    mode = _improve(search, row, column, window, mode, tried)
                 _set(modes[row, column], mode)
-                _add(scene, row, column, window, mode, -1.0)
+                _add(search, row, column, window, mode, -1.0)
 
 
 Window = tuple[Array, Array]
@@ -81,33 +84,33 @@ Best = tuple[Mode, float, int]
 
 
 @routine
-def _improve(scene: Scene, row: int, column: int, window: Window, found: Mode, tried: Array) -> Mode:
-    modes, place = scene.modes, (row, column, window, tried)
-    own, (expected, left, above) = mode_at(modes, row, column), neighbours_of(modes, row, column, scene.has_two)
+def _improve(search: ModeSearch, row: int, column: int, window: Window, found: Mode, tried: Array) -> Mode:
+    modes, place = search.modes, (row, column, window, tried)
+    own, (expected, left, above) = mode_at(modes, row, column), neighbours_of(modes, row, column, search.has_two)
     right = mode_at(modes, row, min(column + 1, modes.shape[1] - 1))
     below = mode_at(modes, min(row + 1, len(modes) - 1), column)
     best: Best = own, np.inf, 0
     still = found[0], widen(0), widen(0), widen(0), widen(0)
     for mode in own, expected, left, above, right, below, found, still:
-        best = _try(scene, place, mode, best)
-    if scene.has_two:
+        best = _try(search, place, mode, best)
+    if search.has_two:
         for _, a, b, c, d in best[0], found:
             for kind in FORWARD, BACKWARD, BOTH:
-                best = _try(scene, place, (kind, a, b, c, d), best)
+                best = _try(search, place, (kind, a, b, c, d), best)
     for _ in range(3):
         (kind, a, b, c, d), cost, _ = best
         for x, y in (1, 0), (-1, 0), (0, 1), (0, -1):
-            best = _try(scene, place, (kind, a + x, b + y, c, d), best)
-            best = _try(scene, place, (kind, a, b, c + x, d + y), best)
-            best = _try(scene, place, (kind, a + x, b + y, c - x, d - y), best)
+            best = _try(search, place, (kind, a + x, b + y, c, d), best)
+            best = _try(search, place, (kind, a, b, c + x, d + y), best)
+            best = _try(search, place, (kind, a + x, b + y, c - x, d - y), best)
         if best[1] == cost:
             break
     return best[0]
 
 
 @routine
-def _try(scene: Scene, place: tuple[int, int, Window, Array], mode: Mode, best: Best) -> Best:
-    (row, column, (down, across), tried), (_, least, count), modes = place, best, scene.modes
+def _try(search: ModeSearch, place: tuple[int, int, Window, Array], mode: Mode, best: Best) -> Best:
+    (row, column, (down, across), tried), (_, least, count), modes = place, best, search.modes
     for n in range(count):
         if is_alike(mode, (tried[n, 0], tried[n, 1], tried[n, 2], tried[n, 3], tried[n, 4])):
             return best
@@ -115,20 +118,22 @@ def _try(scene: Scene, place: tuple[int, int, Window, Array], mode: Mode, best: 
         return best
     _set(tried[count], mode)
     _set(modes[row, column], mode)
-    bits = mode_bits(modes, row, column, scene.has_two)  # and those of the two that it helps to predict
+    bits = mode_bits(modes, row, column, search.has_two)  # and those of the two that it helps to predict
     if column + 1 < modes.shape[1]:
-        bits += mode_bits(modes, row, column + 1, scene.has_two)
+        bits += mode_bits(modes, row, column + 1, search.has_two)
     if row + 1 < len(modes):
-        bits += mode_bits(modes, row + 1, column, scene.has_two)
-    taps, start = _window_taps(scene, row, column, mode)
+        bits += mode_bits(modes, row + 1, column, search.has_two)
+    taps, start = _window_taps(search, row, column, mode)
     sums = zeros_like(load(across, (0,)))
     for y in range(1, _WINDOW - 1):
-        at = start + y * scene.layout.pitch
-        first = load(scene.errors, (at,)) - _floats(predicted_row(taps, at, None)) * (load(across, (0,)) * down[y])
+        at = start + y * search.layout.pitch
+        first = load(search.errors, (at,)) - _floats(predicted_row(taps, at, None)) * (load(across, (0,)) * down[y])
         at += LANES
-        second = load(scene.errors, (at,)) - _floats(predicted_row(taps, at, None)) * (load(across, (LANES,)) * down[y])
-        sums = sums + (_cost(first, scene.knee) + _cost(second, scene.knee))
-    cost = total(sums) + scene.price * bits
+        second = load(search.errors, (at,)) - _floats(predicted_row(taps, at, None)) * (
+            load(across, (LANES,)) * down[y]
+        )
+        sums = sums + (_cost(first, search.knee) + _cost(second, search.knee))
+    cost = total(sums) + search.lambda_ * bits
     return (mode, cost, count + 1) if cost < least else (best[0], least, count + 1)
 
 
@@ -140,20 +145,21 @@ def _cost(error: Rows, knee: float) -> Rows:
 
 
 @routine
-def _add(scene: Scene, row: int, column: int, window: Window, mode: Mode, sign: float) -> None:
-    taps, start = _window_taps(scene, row, column, mode)
+def _add(search: ModeSearch, row: int, column: int, window: Window, mode: Mode, sign: float) -> None:
+    """Add a macroblock's windowed prediction to the errors, or with a sign of -1 subtract it."""
+    taps, start = _window_taps(search, row, column, mode)
     for y in range(_WINDOW):
         for x in range(0, _WINDOW, LANES):
-            at = start + y * scene.layout.pitch + x
+            at = start + y * search.layout.pitch + x
             share = _floats(predicted_row(taps, at, None)) * (load(window[1], (x,)) * (window[0][y] * sign))
-            store(scene.errors, (at,), load(scene.errors, (at,)) + share)
+            store(search.errors, (at,), load(search.errors, (at,)) + share)
 
 
 @inlined
-def _window_taps(scene: Scene, row: int, column: int, mode: Mode) -> tuple[Taps, int]:
-    """And where the window starts."""
-    taps = taps_of(scene.forward, scene.backward, source_of(scene.layout, row, column, mode, 0, 0))
-    return taps, scene.layout.luma + (row * MACROBLOCK - HALF) * scene.layout.pitch + column * MACROBLOCK - HALF
+def _window_taps(search: ModeSearch, row: int, column: int, mode: Mode) -> tuple[Taps, int]:
+    """Where a mode's prediction is read from, and the offset of the macroblock's window."""
+    taps = taps_of(search.forward, search.backward, source_of(search.layout, row, column, mode, 0, 0))
+    return taps, search.layout.luma + (row * MACROBLOCK - HALF) * search.layout.pitch + column * MACROBLOCK - HALF
 
 
 @inlined

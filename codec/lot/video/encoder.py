@@ -15,14 +15,14 @@ from codec.levels.huffman_tables import write_tables
 from codec.levels.modelled import HALF_STEP
 from codec.lot.container import chunk_bytes, varint
 from codec.lot.video import syntax
-from codec.lot.video.choice import Scene, choose_modes, windows_of
-from codec.lot.video.reconstruction import Picture, Stages, with_dc
-from codec.lot.video.residual import Sheet, analyze
+from codec.lot.video.choice import ModeSearch, choose_modes, windows_of
+from codec.lot.video.reconstruction import Picture, Reconstructor, with_dc
+from codec.lot.video.residual import Residual, analyze
 from codec.lot.video.side import code_side
 from codec.media.frames import Frame
 from codec.motion.plan import Planned, Run, Structure, plan
 from codec.motion.rate import BUFFER_SECONDS, FixedRate, FixedStep
-from codec.motion.search import FARTHEST, QUARTER_PIXEL, search
+from codec.motion.search import FARTHEST, QUARTER_PIXEL, SearchRules, search
 from codec.quantize.scalar import NEAREST, DeadZone
 from codec.runtime.memory import Array
 from codec.runtime.tasks import Crew
@@ -36,9 +36,12 @@ _ROUNDINGS = {
 }
 _KEY_DEAD_ZONE = DeadZone(rounding=0.42, threshold=0.58, growth=0.025, limit=0.85)
 _DEAD_ZONE = DeadZone(rounding=0.36, threshold=0.68, growth=0.04, limit=1.1)
-_KEY_PRICE, _PRICE, _DC_PRICE, _MODE_PRICE = 0.1, 0.12, 0.12, 0.12
-"""Of a bit, in squared steps."""
-_KNEE, _SEARCH_PRICE = 0.3, 0.3
+_KEY_LAMBDA, _LAMBDA, _DC_LAMBDA, _MODE_LAMBDA = 0.1, 0.12, 0.12, 0.12
+"""The squared error that one bit is worth, in units of step²."""
+_SEARCH_LAMBDA = 0.3
+"""The absolute error that one bit of a vector is worth, in steps."""
+_KNEE = 0.3
+"""`ModeSearch.knee`, in steps."""
 _STEPS = [syntax.step_of(code) for code in range(256)]
 _SAVED_SECONDS = 2.0
 """How long bits that easy pictures leave over may be kept for later ones."""
@@ -56,9 +59,9 @@ class LappedEncoder:
     def __init__(
         self, header: syntax.VideoHeader, step: float, bit_rate: int | None, key_interval: int, threads: int
     ) -> None:
-        self._header, self._stages, self._crew = header, Stages(header), Crew(threads)
+        self._header, self._reconstructor, self._crew = header, Reconstructor(header), Crew(threads)
         self._structure = Structure(key_interval, _LONGEST_RUN, is_nested=True, is_open=False)
-        format, layout = header.format, self._stages.layout
+        format, layout = header.format, self._reconstructor.layout
         self._control: FixedStep | FixedRate = FixedStep(step, threads)
         if bit_rate:
             buffer = bit_rate * max(BUFFER_SECONDS, 4 / float(format.frame_rate))
@@ -70,7 +73,7 @@ class LappedEncoder:
     def encode(self, frames: Iterable[Frame]) -> Iterator[bytes]:
         control, count = self._control, 0
         yield self._header.file_start()
-        runs = plan(frames, self._stages.layout, self._structure, lambda: control.step)
+        runs = plan(frames, self._reconstructor.layout, self._structure, lambda: control.step)
         for run, pieces in control.code(runs, self._start):
             count += len(run)
             for piece in pieces:
@@ -85,8 +88,8 @@ class LappedEncoder:
         tasks = []
         for planned in run:
             references = [self._pictures[number] for number in planned.references]
-            samples = self._stages.empty_picture(planned.is_reference)
-            code = bisect.bisect_left(_STEPS, 0.98 * max(step * planned.fineness, 0.75), hi=255)
+            samples = self._reconstructor.empty_picture(planned.is_reference)
+            code = bisect.bisect_left(_STEPS, 0.98 * max(step * planned.step_factor, 0.75), hi=255)
             work = functools.partial(self._picture, planned, code, [kept.samples for kept in references], samples)
             tasks.append(self._crew.add(work, [kept.ready for kept in references]))
             self._pictures[planned.number] = Picture(samples, tasks[-1])
@@ -95,12 +98,12 @@ class LappedEncoder:
         return lambda: self._chunk(syntax.KEY if is_key else syntax.RUN, head, list(map(self._crew.result, tasks)))
 
     def _chunk(self, kind: str, head: bytes, pictures: list[_Coded]) -> list[bytes]:
-        """A run's chunk, cut between its pictures."""
+        """A run's chunk, in one piece for each picture, so that the rate control can count them apart."""
         parts = [segment for picture in pictures for segment in picture.segments if segment is not None]
-        if self._stages.is_fast and parts:
+        if self._reconstructor.is_fast and parts:
             lengths, parts = write_parts(parts, lambda tokens: tokens, huffman.EXTRA_BITS, threads=1)
             head += _sized(write_tables(lengths))
-        elif self._stages.is_fast:
+        elif self._reconstructor.is_fast:
             head += _sized(b"")
         written = iter(parts)
         pieces = [
@@ -112,58 +115,59 @@ class LappedEncoder:
         return [chunk[start:end] for start, end in itertools.pairwise([0, *reversed(list(ends))])]
 
     def _picture(self, planned: Planned, code: int, references: list[Array], samples: Array) -> _Coded:
-        stages, step, is_key = self._stages, _STEPS[code], not references
+        reconstructor, step, is_key = self._reconstructor, _STEPS[code], not references
         modes = None if is_key else self._modes(planned, references, step)
-        stages.predict(samples, references, modes)
-        dead_zone = NEAREST if not stages.is_fast or step <= 1 else _KEY_DEAD_ZONE if is_key else _DEAD_ZONE
+        reconstructor.predict(samples, references, modes)
+        dead_zone = NEAREST if not reconstructor.is_fast or step <= 1 else _KEY_DEAD_ZONE if is_key else _DEAD_ZONE
         analysed = [
-            analyze(planned.source, samples, sheet, stages.basis, stages.unit(step), dead_zone)
-            for sheet in stages.sheets
+            analyze(planned.source, samples, residual, reconstructor.basis, reconstructor.unit(step), dead_zone)
+            for residual in reconstructor.residuals
         ]
-        head, units = bytes([code]), stages.dc_units(step)
-        dcs = [dc / np.float32(units * stages.unit(step)) for _, dc in analysed]
+        head, units = bytes([code]), reconstructor.dc_units(step)
+        dcs = [dc / np.float32(units * reconstructor.unit(step)) for _, dc in analysed]
         if modes is not None:
             both = dcs[0], dcs[1] if len(dcs) > 1 else dcs[0][:0]
             most = 16 * (modes.size + 2 * dcs[0].size * len(dcs))
-            head += _sized(counted.write(code_side, most, modes, len(references) == 2, *both, _DC_PRICE))
+            head += _sized(counted.write(code_side, most, modes, len(references) == 2, *both, _DC_LAMBDA))
         segments, levels = [], list[Blocks | None]()
-        for sheet, (blocks, _), dc in zip(stages.sheets, analysed, dcs, strict=True):
-            segments += (coded := self._segments(sheet, blocks, step, is_key))
+        for residual, (blocks, _), dc in zip(reconstructor.residuals, analysed, dcs, strict=True):
+            segments += (coded := self._segments(residual, blocks, step, is_key))
             is_empty = not is_key and all(segment is None for segment in coded) and not dc.any()
             levels.append(None if is_empty else blocks if is_key else with_dc(blocks, dc, units))
         if planned.is_reference:
-            stages.correct(samples, levels, step)
+            reconstructor.correct(samples, levels, step)
         return _Coded(head, segments)
 
     def _modes(self, planned: Planned, references: list[Array], step: float) -> Array:
-        layout, modes = self._stages.layout, self._stages.empty_modes()
-        found, price = np.zeros((2, layout.rows, layout.columns, 3), np.int32), round(_SEARCH_PRICE * step)
+        layout, modes = self._reconstructor.layout, self._reconstructor.empty_modes()
+        found = np.zeros((2, layout.rows, layout.columns, 3), np.int32)
+        rules = SearchRules(FARTHEST, QUARTER_PIXEL, round(_SEARCH_LAMBDA * step))
         for reference, hints, field in zip(references, planned.hints, found, strict=False):
-            search(planned.source, reference, layout, (0, layout.rows), hints, FARTHEST, QUARTER_PIXEL, price, field)
+            search(planned.source, reference, layout, (0, layout.rows), hints, rules, field)
         errors = np.zeros(layout.luma_size, np.float32)
         height, width = self._header.format.shapes[0]
         inside = np.s_[layout.margin : layout.margin + height, layout.margin : layout.margin + width]
         errors.reshape(-1, layout.pitch)[inside] = planned.source.reshape(-1, layout.pitch)[inside]
         pair = references[0], references[-1], len(references) == 2
-        scene = Scene(*pair, layout, errors, modes, _MODE_PRICE * step**2, _KNEE * step)
-        choose_modes(scene, found, *self._windows, _ROUNDS[self._header.preset])
+        choice = ModeSearch(*pair, layout, errors, modes, _MODE_LAMBDA * step**2, _KNEE * step)
+        choose_modes(choice, found, *self._windows, _ROUNDS[self._header.preset])
         return modes
 
-    def _segments(self, sheet: Sheet, levels: Blocks, step: float, is_key: bool) -> list[Any]:
-        """`levels` becomes what the decoder will have, without a predicted picture's DC terms."""
-        stages, coded = self._stages, list[Any]()
+    def _segments(self, residual: Residual, levels: Blocks, step: float, is_key: bool) -> list[Any]:
+        """Code each segment. `levels` is left as the decoder will have it, but for a predicted picture's DC terms."""
+        reconstructor, coded = self._reconstructor, list[Any]()
         if not is_key:
             levels.data[:, :, 0] = 0
-        for rows in sheet.segments:
+        for rows in residual.segments:
             part = Blocks(levels.data[:, rows], levels.columns)
-            if stages.is_fast:
-                segment: Any = huffman.tokenize(Blocks(part.data.copy(), part.columns), stages.basis.scan)
+            if reconstructor.is_fast:
+                segment: Any = huffman.tokenize(Blocks(part.data.copy(), part.columns), reconstructor.basis.scan)
             else:
                 rounding = _ROUNDINGS[self._header.preset]._replace(
-                    lambda_=(_KEY_PRICE if is_key else _PRICE) / HALF_STEP**2
+                    lambda_=(_KEY_LAMBDA if is_key else _LAMBDA) / HALF_STEP**2
                 )
-                scale = stages.unit(step) / (HALF_STEP * step)
-                segment = modelled.encode(part, stages.basis.size, scale, rounding, stages.model(is_key))
+                scale = reconstructor.unit(step) / (HALF_STEP * step)
+                segment = modelled.encode(part, reconstructor.basis.size, scale, rounding, reconstructor.model(is_key))
             coded.append(segment if part.values.any() else None)
         return coded
 

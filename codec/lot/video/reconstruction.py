@@ -8,7 +8,7 @@ from codec.banks.store import load
 from codec.entropy.context import Model, load_model
 from codec.errors import OptionError
 from codec.lot.basis import Basis, basis_for
-from codec.lot.video.residual import sheets_of, synthesize
+from codec.lot.video.residual import residuals_of, synthesize
 from codec.lot.video.syntax import VideoHeader
 from codec.motion.layout import Layout
 from codec.motion.overlapped import MARGIN, MODE_FIELDS, make_reference, predict
@@ -25,22 +25,22 @@ class Picture(NamedTuple):
     ready: Task[object]
 
 
-class Stages:
-    """The stages for one clip."""
+class Reconstructor:
+    """Rebuilds the pictures of one clip: `predict`, then `correct`."""
 
     def __init__(self, header: VideoHeader) -> None:
         self.format, self.basis = header.format, video_basis(header.bank)
         self.layout = Layout.of(header.format, MARGIN)
-        self.sheets = sheets_of(header.format, self.layout, self.basis.size)
+        self.residuals = residuals_of(header.format, self.layout, self.basis.size)
         self.is_fast, self._bank = header.preset == "fast", header.bank
 
     def model(self, is_key: bool) -> Model:
-        """A prediction error has the still pictures' model, without what that knows of their signs."""
+        """The context model. Predicted pictures use the stills' model without its prediction of signs and DC terms."""
         size = self.basis.size
         return load_model(self._bank, size) if is_key else load_model("", size)._replace(has_dc=False)
 
     def unit(self, step: float) -> float:
-        """What a level of 1 stands for. The modelled coder gives and takes very fine levels."""
+        """The coefficient that a level of 1 stands for. The modelled coder quantises itself, from very fine levels."""
         return step if self.is_fast else self.basis.size / 64
 
     def dc_units(self, step: float) -> int:
@@ -60,10 +60,10 @@ class Stages:
             predict(samples, references[0], references[-1], self.layout, modes)
 
     def correct(self, samples: Array, levels: list[Blocks | None], step: float) -> None:
-        """Add each sheet's error to the prediction."""
-        for sheet, blocks in zip(self.sheets, levels, strict=True):
+        """Add the residuals to the prediction; and for a reference picture, interpolate its half-pixel phases."""
+        for residual, blocks in zip(self.residuals, levels, strict=True):
             if blocks:
-                synthesize(blocks, sheet, self.basis, self.unit(step), samples)
+                synthesize(blocks, residual, self.basis, self.unit(step), samples)
         if len(samples) > self.layout.size:
             make_reference(samples, self.layout, self.format.height, self.format.width)
 

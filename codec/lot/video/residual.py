@@ -1,6 +1,6 @@
 """Between a picture's prediction error and its levels: block DCT, lattice and quantiser, a row of blocks at a time.
 
-A *sheet* is what the entropy coders take as one plane: the blocks of Y, or those of Cb with those of Cr under them.
+A `Residual` is what the entropy coders take as one plane: the blocks of Y, or those of Cb with those of Cr under them.
 """
 
 from typing import NamedTuple
@@ -23,17 +23,17 @@ from codec.transform.lattice import Lattice, advance
 _SEGMENT_BLOCKS = 2048  # part of the format: a file does not record where its segments are cut
 
 
-class Sheet(NamedTuple):
+class Residual(NamedTuple):
     planes: int
     start: int
     gap: int
     pitch: int
-    """Where the planes lie in a picture."""
+    """The offset of the first plane in a picture, that from one plane to the next, and that between lines."""
     height: int
     width: int
     rows: int
     columns: int
-    """Of blocks, in each plane."""
+    """Each plane's size in blocks."""
 
     @property
     def segments(self) -> list[slice]:
@@ -46,101 +46,107 @@ class Sheet(NamedTuple):
         return Blocks.empty(1, self.planes * self.rows, self.columns, np.int16, size * size)
 
 
-def sheets_of(format: Format, layout: Layout, size: int) -> list[Sheet]:
+class _Workspace(NamedTuple):
+    lattice: Lattice
+    shape: Shape
+    steps: Array
+    scan: Array
+    ring: Array
+    """The rows of blocks that the lattice is working on, as a ring buffer."""
+    samples: Array
+    """One row of blocks, as samples."""
+
+
+def residuals_of(format: Format, layout: Layout, size: int) -> list[Residual]:
     places = zip((1, 2), (layout.luma, layout.chroma), format.shapes, strict=False)
     return [
-        Sheet(planes, start, layout.gap, layout.pitch, height, width, ceil_div(height, size), ceil_div(width, size))
+        Residual(planes, start, layout.gap, layout.pitch, height, width, ceil_div(height, size), ceil_div(width, size))
         for planes, start, (height, width) in places
     ]
 
 
 def analyze(
-    source: Array, prediction: Array, sheet: Sheet, basis: Basis, step: float, dead_zone: DeadZone
+    source: Array, prediction: Array, residual: Residual, basis: Basis, step: float, dead_zone: DeadZone
 ) -> tuple[Blocks, Array]:
-    """The levels, and the DC terms as they were."""
-    levels, dc = sheet.empty_levels(basis.size), np.empty((sheet.planes * sheet.rows, sheet.columns), np.float32)
-    workspace = _workspace(sheet, basis, step, inverse=False)
-    _analyze(source, prediction, sheet, *workspace, basis.scan, dead_zone, levels.data[0], dc)
+    """The levels of the prediction error, and its DC terms before quantisation."""
+    levels, dc = (
+        residual.empty_levels(basis.size),
+        np.empty((residual.planes * residual.rows, residual.columns), np.float32),
+    )
+    workspace = _workspace(residual, basis, step, inverse=False)
+    _analyze(source, prediction, residual, workspace, dead_zone, levels.data[0], dc)
     return levels, dc
 
 
-def synthesize(levels: Blocks, sheet: Sheet, basis: Basis, step: float, picture: Array) -> None:
+def synthesize(levels: Blocks, residual: Residual, basis: Basis, step: float, picture: Array) -> None:
     """Add the error to the prediction in `picture`."""
-    _synthesize(levels.data[0], sheet, *_workspace(sheet, basis, step, inverse=True), picture)
+    _synthesize(levels.data[0], residual, _workspace(residual, basis, step, inverse=True), picture)
 
 
-def _workspace(sheet: Sheet, basis: Basis, step: float, inverse: bool) -> tuple[Lattice, Shape, Array, Array, Array]:
+def _workspace(residual: Residual, basis: Basis, step: float, inverse: bool) -> _Workspace:
     size, lattice = basis.size, basis.lattice(inverse)
-    ring = Blocks.empty(1, lattice.ring_rows, sheet.columns, np.float32, size * size).data[0]
-    samples = empty_samples(size, sheet.columns * size, np.float32, size)
-    return lattice, block_shape(size), np.full(size * size, step, np.float32), ring, samples
+    ring = Blocks.empty(1, lattice.ring_rows, residual.columns, np.float32, size * size).data[0]
+    samples = empty_samples(size, residual.columns * size, np.float32, size)
+    return _Workspace(lattice, block_shape(size), np.full(size * size, step, np.float32), basis.scan, ring, samples)
 
 
 @kernel
 def _analyze(
     source: Array,
     prediction: Array,
-    sheet: Sheet,
-    lattice: Lattice,
-    shape: Shape,
-    steps: Array,
-    ring: Array,
-    samples: Array,
-    scan: Array,
+    residual: Residual,
+    workspace: _Workspace,
     dead_zone: DeadZone,
     levels: Array,
     dc: Array,
 ) -> None:
+    lattice, shape, steps, scan, ring, samples = workspace
     size, lag = len(shape[0]), lattice.lag
     clear(ring)
-    for plane in range(sheet.planes):
-        for front in range(sheet.rows + lag):
-            if front < sheet.rows:
+    for plane in range(residual.planes):
+        for front in range(residual.rows + lag):
+            if front < residual.rows:
                 for y in range(size):  # past the picture, the error at its edge is repeated
-                    at = sheet.start + plane * sheet.gap + min(front * size + y, sheet.height - 1) * sheet.pitch
-                    for x in range(0, sheet.width, LANES):
+                    at = (
+                        residual.start
+                        + plane * residual.gap
+                        + min(front * size + y, residual.height - 1) * residual.pitch
+                    )
+                    for x in range(0, residual.width, LANES):
                         own, guess = load(source, (at + x,)), load(prediction, (at + x,))
                         store(samples, (y, x), convert(own, np.float32) - convert(guess, np.float32))
-                    samples[y, sheet.width :] = samples[y, sheet.width - 1]
-                block_dct(samples, sheet.columns, ring[front % (lag + 1)], shape)
-            advance(ring, front, sheet.rows, sheet.columns, lattice)
+                    samples[y, residual.width :] = samples[y, residual.width - 1]
+                block_dct(samples, residual.columns, ring[front % (lag + 1)], shape)
+            advance(ring, front, residual.rows, residual.columns, lattice)
             if front >= lag:
-                row, lapped = plane * sheet.rows + front - lag, ring[(front - lag) % (lag + 1)]
-                quantize(lapped, 0, sheet.columns, steps, scan, dead_zone, levels[row], 0)
-                for column in range(sheet.columns):
+                row, lapped = plane * residual.rows + front - lag, ring[(front - lag) % (lag + 1)]
+                quantize(lapped, 0, residual.columns, steps, scan, dead_zone, levels[row], 0)
+                for column in range(residual.columns):
                     dc[row, column] = lapped[0, column]
 
 
 @kernel
-def _synthesize(
-    levels: Array,
-    sheet: Sheet,
-    lattice: Lattice,
-    shape: Shape,
-    steps: Array,
-    ring: Array,
-    samples: Array,
-    picture: Array,
-) -> None:
+def _synthesize(levels: Array, residual: Residual, workspace: _Workspace, picture: Array) -> None:
+    lattice, shape, steps, _, ring, samples = workspace
     size, lag = len(shape[0]), lattice.lag
-    for plane in range(sheet.planes):
+    for plane in range(residual.planes):
         clear(ring)
         busy_until = 0  # from then on the ring is all zeros, and an empty row changes nothing
-        for front in range(sheet.rows + lag):
-            row = levels[plane * sheet.rows + min(front, sheet.rows - 1)]
-            if front < sheet.rows and not _is_empty(row, sheet.columns):
+        for front in range(residual.rows + lag):
+            row = levels[plane * residual.rows + min(front, residual.rows - 1)]
+            if front < residual.rows and not _is_empty(row, residual.columns):
                 busy_until = front + 3 * lag + 2
             if front >= busy_until:
                 continue
-            if front < sheet.rows:
-                dequantize(row, 0, sheet.columns, steps, NO_OFFSETS, ring[front % (lag + 1)])
-            advance(ring, front, sheet.rows, sheet.columns, lattice)
+            if front < residual.rows:
+                dequantize(row, 0, residual.columns, steps, NO_OFFSETS, ring[front % (lag + 1)])
+            advance(ring, front, residual.rows, residual.columns, lattice)
             if front >= lag:
                 top = (front - lag) * size
-                inverse_block_dct(ring[(front - lag) % (lag + 1)], sheet.columns, samples, 0, shape)
-                for y in range(min(size, sheet.height - top)):
-                    at = sheet.start + plane * sheet.gap + (top + y) * sheet.pitch
-                    for x in range(0, sheet.width, LANES):
+                inverse_block_dct(ring[(front - lag) % (lag + 1)], residual.columns, samples, 0, shape)
+                for y in range(min(size, residual.height - top)):
+                    at = residual.start + plane * residual.gap + (top + y) * residual.pitch
+                    for x in range(0, residual.width, LANES):
                         sums = load(samples, (y, x)) + convert(load(picture, (at + x,)), np.float32)
                         store(picture, (at + x,), convert(saturate(sums, 0.0, picture.dtype), picture.dtype))
 

@@ -48,7 +48,7 @@ def is_alike(one: Mode, other: Mode) -> bool:
 
 @inlined
 def _guess(expected: Mode, kind: int, n: int, forward: int) -> int:
-    """A backward component is taken to stray from its median as the `forward` one did, in reverse."""
+    """Predict component `n`. A backward one mirrors how far the `forward` one lay from its own median."""
     return expected[n] - (forward - expected[n - 2] if kind == BOTH and n > 2 else 0)
 
 
@@ -68,14 +68,17 @@ def mode_bits(modes: Array, row: int, column: int, has_two: bool) -> float:
 
 
 @kernel
-def code_side(channel: Channel, modes: Array, has_two: bool, luma: Array, chroma: Array, dc_price: float) -> int:
-    """`luma` and `chroma` are float32 DC terms in steps, and become levels. `dc_price` is a bit's, in squared steps."""
+def code_side(channel: Channel, modes: Array, has_two: bool, luma: Array, chroma: Array, dc_lambda: float) -> int:
+    """Write or read the modes and the DC terms. `luma` and `chroma` hold those in steps, and are left as levels.
+
+    `dc_lambda` is the squared error that one bit is worth, in units of step².
+    """
     coder, was_expected = open_coder(channel), True
     for row in range(len(modes)):
         for column in range(modes.shape[1]):
             was_expected, coder = _code_mode(channel, coder, modes, row, column, has_two, was_expected)
     for n in range(2):
-        coder = _code_dc(channel, coder, _DC + n * _DC_CONTEXTS, chroma if n else luma, dc_price)
+        coder = _code_dc(channel, coder, _DC + n * _DC_CONTEXTS, chroma if n else luma, dc_lambda)
     return close(channel, coder)
 
 
@@ -83,7 +86,7 @@ def code_side(channel: Channel, modes: Array, has_two: bool, luma: Array, chroma
 def _code_mode(
     channel: Channel, coder: Coder, modes: Array, row: int, column: int, has_two: bool, was_expected: bool
 ) -> tuple[bool, Coder]:
-    """A vector that is not used is left as the decoder will have it, for the neighbours' medians."""
+    """An unused vector is overwritten with what the decoder will have there, since the neighbours' medians read it."""
     mode, (expected, left, above) = mode_at(modes, row, column), neighbours_of(modes, row, column, has_two)
     out, has_left, has_above = modes[row, column], not is_alike(left, expected), not is_alike(above, expected)
     context = _EXPECTED + 3 * was_expected + has_left + has_above
@@ -122,7 +125,7 @@ def _code_mode(
 
 
 @routine
-def _code_dc(channel: Channel, coder: Coder, first: int, dc: Array, price: float) -> Coder:
+def _code_dc(channel: Channel, coder: Coder, first: int, dc: Array, lambda_: float) -> Coder:
     for row in range(len(dc)):
         line, earlier, last = dc[row], dc[row - 1], dc.shape[1] - 1
         left = 0
@@ -130,26 +133,26 @@ def _code_dc(channel: Channel, coder: Coder, first: int, dc: Array, price: float
         for column in range(last + 1):
             behind, above, level = above, ahead, 0
             ahead = int(earlier[np.uint64(min(column + 1, last))]) if row else 0
-            unrest = 2 * (abs(left) + abs(above)) + abs(behind) + abs(ahead)
-            zero = first + _ZERO_CONTEXTS[np.uint64(min(unrest, len(_ZERO_CONTEXTS) - 1))]
+            activity = 2 * (abs(left) + abs(above)) + abs(behind) + abs(ahead)
+            zero = first + _ZERO_CONTEXTS[np.uint64(min(activity, len(_ZERO_CONTEXTS) - 1))]
             sign = first + _DC_SIGN + 2 + min(max(left + above, -2), 2)
             if channel.is_writing:
-                level = _choose_level(channel, zero, sign, line[column], price)
+                level = _choose_level(channel, zero, sign, line[column], lambda_)
             is_coded, coder = code_bit(channel, coder, zero, level != 0)
             if is_coded:
-                magnitudes = first + _DC_MAGNITUDE + MAGNITUDE_CONTEXTS * min(bit_length(unrest >> 2), 4)
+                magnitudes = first + _DC_MAGNITUDE + MAGNITUDE_CONTEXTS * min(bit_length(activity >> 2), 4)
                 level, coder = code_nonzero(channel, coder, sign, magnitudes, level)
             line[np.uint64(column)] = left = level
     return coder
 
 
 @inlined
-def _choose_level(channel: Channel, zero: int, sign: int, value: float, price: float) -> int:
+def _choose_level(channel: Channel, zero: int, sign: int, value: float, lambda_: float) -> int:
     size = abs(value)
     if size < 0.5:
         return 0
     level = max(int(size + 0.4), 1)
     bits = bits_of(channel, zero, True) - bits_of(channel, zero, False) + bits_of(channel, sign, value < 0) + 0.5
-    if level * (2 * size - level) < price * bits:
+    if level * (2 * size - level) < lambda_ * bits:
         return 0
     return -level if value < 0 else level

@@ -76,7 +76,7 @@ class SideData:
         for y, x in np.ndindex(d.shape):
             L = d[y, x - 1] if x else 0
             A, C, B = d[y - 1, [x, max(x - 1, 0), min(x + 1, columns - 1)]] if y else (0, 0, 0)
-            unrest = int(2 * (abs(L) + abs(A)) + abs(C) + abs(B))
-            if self.flag(base + how_many((1, 2, 3, 4, 5, 8, 16, 32, 64), unrest)):
-                d[y, x] = self.nonzero(base + 14 + clip(L + A, 2), base + 24 + 8 * min((unrest >> 2).bit_length(), 4))
+            activity = int(2 * (abs(L) + abs(A)) + abs(C) + abs(B))
+            if self.flag(base + how_many((1, 2, 3, 4, 5, 8, 16, 32, 64), activity)):
+                d[y, x] = self.nonzero(base + 14 + clip(L + A, 2), base + 24 + 8 * min((activity >> 2).bit_length(), 4))
         return d
