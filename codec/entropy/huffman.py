@@ -19,11 +19,11 @@ LONGEST = 16
 # A table's lookup has four parts: an entry for every 9 bits that may come next; by length, the last code
 # (padded to 16 bits) and what to add to a code to find its entry; and each code's entry. An entry is the
 # symbol above a byte with the joint length of its code and extra bits, or 0 if there is none.
-_QUICK_BITS = 9
+_QUICK_BITS = 10
 _LAST_CODES = 1 << _QUICK_BITS
 _SHIFTS = _LAST_CODES + 32
 _ENTRIES = _SHIFTS + 32
-_LOOKUP_SIZE = 1024
+_LOOKUP_SIZE = 2048
 
 
 class HuffmanTables(NamedTuple):
@@ -80,9 +80,13 @@ def optimal_lengths(frequencies: Array, reserve_all_ones: bool = False) -> Array
 
 @inlined
 def read_symbol(data: Array, reader: Reader, lookup: Array, table: int) -> tuple[int, int, Reader]:
-    """A symbol, and a number whose lowest bits are its extra bits."""
-    reader = refill(data, reader)
+    """A symbol, and a number whose lowest bits are its extra bits.
+
+    The reader must have 16 bits ready, as it has after `reader_at`, `refill` and this function. The lookup then need
+    not wait for the refill.
+    """
     entry = widen(lookup[np.uint64(table * _LOOKUP_SIZE + peek(reader, _QUICK_BITS))])
+    reader = refill(data, reader)
     if rarely(entry == 0):
         entry = _long_entry(peek(reader, LONGEST), lookup, table * _LOOKUP_SIZE)
         if entry == 0:

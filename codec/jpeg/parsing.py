@@ -16,12 +16,15 @@ _log = logging.getLogger("codec")
 
 
 class StripParser:
-    """Reads consecutive strips from all the scans at once. A block that is lost keeps what earlier scans gave it."""
+    """Reads consecutive strips from all the scans at once. A block that is lost keeps what earlier scans gave it.
+
+    `lookups` may be another parser's, to save building them. `notes_cuts` is for repacking: see `runs`.
+    """
 
     def __init__(self, parsed: Parsed, lookups: list[Array] | None = None, notes_cuts: bool = False) -> None:
         self._parsed, self._notes_cuts = parsed, notes_cuts
         self.lookups = lookups or [one.huffman.lookup(tables.extra_bits(one.scan)) for one in parsed.scans]
-        self.states = np.array([intervals.new_state() for _ in parsed.scans])
+        self.states = intervals.new_states(len(parsed.scans))
         self._cuts: list[list[Array]] = [[] for _ in parsed.scans]
 
     def read(self, rows: range) -> Blocks:
@@ -34,14 +37,14 @@ class StripParser:
         cuts = np.zeros(masks[0].size, np.int16)
         for n, (scan, _, restart, coded) in enumerate(scans):
             walk, state = Walk.through(frame, rows, scan.components), self.states[n]
-            source = coded.data, coded.bounds, self.lookups[n], restart, walk
+            source = intervals.Source(coded.data, coded.bounds, self.lookups[n], restart)
             if scan.is_sequential:
-                sequential.parse(*source, state, levels.data)
+                sequential.parse(source, walk, state, levels.data)
             elif scan.first == 0:
-                progressive_dc.parse(*source, scan.shift, scan.refines, state, levels.data)
+                progressive_dc.parse(source, walk, scan.band, state, levels.data)
             else:
                 (plane,) = scan.components
-                progressive_ac.parse(*source, scan[1:], state, levels.data[plane], masks[plane], cuts)
+                progressive_ac.parse(source, walk, scan.band, state, levels.data[plane], masks[plane], cuts)
                 if self._notes_cuts:
                     places = np.flatnonzero(cuts)
                     self._cuts[n].append(np.array([places + walk.first, cuts[places]], np.uint32))
@@ -49,7 +52,7 @@ class StripParser:
         return levels
 
     def runs(self, n: int) -> tuple[int, Array]:
-        """Of scan n: its longest run of blocks, and the blocks before which a shorter one was cut."""
+        """Of scan n: its longest end-of-band run, and the blocks before which the writer cut a shorter one."""
         longest = int(self.states[n, intervals.LONGEST_RUN])
         blocks, lengths = np.hstack([np.zeros((2, 0), np.uint32), *self._cuts[n]])
         return longest, blocks[lengths < longest]
@@ -59,8 +62,14 @@ class StripParser:
         return bool(self.states[:, intervals.LOST].any()) and not self._parsed.is_incomplete
 
 
-def report_faults(parsed: Parsed, parsers: Sequence[StripParser], partial: bool, is_kept: bool = False) -> None:
-    """`parsers` have read the strips, in that order. Nothing is lost from a file that `is_kept` whole."""
+def report_faults(
+    parsed: Parsed, parsers: Sequence[StripParser], partial: bool, is_kept: bool = False, is_whole: bool = True
+) -> None:
+    """Raise an error for any damage that the parsers met, or with `partial` say what was lost.
+
+    `parsers` are in the order of their strips. `is_kept` says that the caller stores the damaged file unchanged, and
+    `is_whole` that all of it was read.
+    """
 
     def report(cause: str, loss: str) -> None:
         report_damage(partial, cause, "the file was kept as it is" if is_kept else loss)
@@ -87,6 +96,7 @@ def report_faults(parsed: Parsed, parsers: Sequence[StripParser], partial: bool,
     if parsed.fault:
         report(parsed.fault, f"only {len(parsed.scans)} of its scans could be read")
     elif is_cut_short and not totals[-1, intervals.LOST]:
-        _log.warning("the file lacks its end marker, but all its blocks are there")
+        blocks = "all its blocks" if is_whole else "the blocks that were asked for"
+        _log.warning("the file lacks its end marker, but %s are there", blocks)
     if junk := totals[:, intervals.JUNK].sum():
         _log.warning("%d bytes of the picture's data were left over: the file may be damaged", junk)

@@ -1,19 +1,35 @@
 """The entropy code of a progressive scan of AC terms, both ways (T.81 G.1.2.2, G.1.2.3).
 
-One symbol ends a *run* of blocks that have no further new level. Where a writer ends such a run although it could
-go on, that is a *cut*; the parser notes these, so that the tokenizer can give the same bytes.
+One symbol (EOBn) ends the band in a *run* of blocks. Where a writer ends such a run although it could go on, that is
+a *cut*; the parser notes these, so that the tokenizer can give the same bytes.
 
-A *mask* has a bit for each zigzag position at which a block's level is not zero.
+A *mask* has a bit for each zigzag position at which a block's level is not zero. In a refining scan, *old* levels are
+those that earlier scans made non-zero: each gets one correction bit. *Free* positions are the others.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from codec.entropy.bits import Reader, bit_position, derail, peek, reader_at, refill, skip
-from codec.entropy.huffman import read_symbol
+from codec.entropy.huffman import LONGEST, read_symbol
 from codec.entropy.runs import LONGEST_RUN as LONGEST_ZEROS
 from codec.entropy.runs import level_of, size_and_bits
 from codec.entropy.tokens import BREAK, RAW, token
-from codec.jpeg.intervals import EMPTY_BLOCKS, END, GIVEN_UP, LONGEST_RUN, POSITION, RUN, enter, leave, lose
+from codec.jpeg.intervals import (
+    EMPTY_BLOCKS,
+    END,
+    LONGEST_RUN,
+    POSITION,
+    RUN,
+    Restarts,
+    Source,
+    enter,
+    has_failed,
+    leave,
+    lose,
+)
+from codec.jpeg.scan import Band
 from codec.jpeg.strip import Walk, mark_row
 from codec.jpeg.tables import AC, SIXTEEN_ZEROS
 from codec.runtime.kernel import inlined, kernel
@@ -23,8 +39,21 @@ from codec.transform.blocks import ZIGZAG
 
 MOST_BLOCKS_IN_RUN = 0x7FFF
 
-Band = tuple[int, int, int, bool]
-"""A `Scan`'s first, last, shift and refines."""
+
+class RunLimits(NamedTuple):
+    """Where the writer ends a run of blocks."""
+
+    longest: int
+    cuts: Array
+    """For each block of the strip, whether the run ends before it."""
+
+
+class OpenRun(NamedTuple):
+    """The run of blocks that the last strip ended in."""
+
+    blocks: int
+    tokens: int
+    """How many it has so far. They stand at the start of the buffer, its symbol first."""
 
 
 @kernel
@@ -34,19 +63,14 @@ def tokenize(
     walk: Walk,
     band: Band,
     table: int,
-    restart: int,
-    until_restart: int,
-    longest: int,
-    cuts: Array,
-    run: int,
+    restarts: Restarts,
+    limits: RunLimits,
+    open_run: OpenRun,
     tokens: Array,
-    n: int,
 ) -> tuple[int, int, int]:
-    """Goes on after `n` tokens, which belong to an open run of `run` blocks. `cuts` is true for a block after one.
-
-    Returns the count of tokens, the length of the run now open, and the place of its symbol.
-    """
-    (first, last, shift, refines), opened = band, 0
+    """Returns the count of tokens, the length of the run now open, and the place of that run's symbol."""
+    (first, last, shift, refines), (restart, until_restart), (longest, cuts) = band, restarts, limits
+    (run, n), opened = open_run, 0
     for row in range(walk.rows):
         blocks = levels[row]
         mark_row(blocks, walk.columns, masks)
@@ -124,19 +148,12 @@ def _tokenize_corrections(blocks: Array, column: int, mask: int, shift: int, tok
 
 
 @kernel
-def parse(
-    data: Array,
-    bounds: Array,
-    lookup: Array,
-    restart: int,
-    walk: Walk,
-    band: Band,
-    state: Array,
-    levels: Array,
-    masks: Array,
-    cuts: Array,
-) -> None:
-    """`cuts` gets, for a block after a cut, the length of the run that was cut. The rest of it is left alone."""
+def parse(source: Source, walk: Walk, band: Band, state: Array, levels: Array, masks: Array, cuts: Array) -> None:
+    """Add the scan's bits to one component's levels and masks in a strip, going on from where `state` says.
+
+    `cuts` gets, for a block after a cut, the length of the run that was cut. The rest of it is left alone.
+    """
+    data, _, lookup, restart = source
     reader, end = reader_at(data, state[POSITION]), state[END]
     mcu, until_restart, (first, last, shift, refines) = walk.first, -walk.first % restart, band
     empty_blocks, run = state[EMPTY_BLOCKS], state[RUN]
@@ -144,11 +161,11 @@ def parse(
         blocks, row_masks = levels[row], masks[row]
         for x in range(walk.columns):
             if until_restart == 0:
-                (reader, end), until_restart = enter(data, bounds, mcu // restart, state), restart
+                (reader, end), until_restart = enter(source, mcu, state), restart
                 empty_blocks = run = 0
             column, position = np.uint64(x), first
             mask = row_masks[column]
-            if not empty_blocks and end != GIVEN_UP:
+            if not empty_blocks and end >= 0:
                 if refines:
                     reader, position, mask, empty_blocks = _parse_refined(
                         data, reader, lookup, band, blocks, column, mask
@@ -165,7 +182,7 @@ def parse(
                 empty_blocks -= 1
                 if refines:
                     reader = _correct(data, reader, mask & _between(position, last + 1), shift, blocks, column)
-            if rarely(bit_position(reader) > end):
+            if rarely(has_failed(reader, end)):
                 end, empty_blocks = lose(state, mcu), 0
             mcu, until_restart = mcu + 1, until_restart - 1
             if until_restart == 0 or mcu == walk.total:
@@ -220,7 +237,7 @@ def _parse_refined(
 def _correct(data: Array, reader: Reader, mask: int, shift: int, blocks: Array, column: np.uint64) -> Reader:
     """Add a bit to the magnitude of each level in `mask`."""
     while mask:
-        if rarely(reader[1] == 0):
+        if rarely(reader[1] <= LONGEST):  # the next symbol must find its bits ready
             reader = refill(data, reader)
         band, change = ZIGZAG[np.uint64(trailing_zeros(mask))], peek(reader, 1) << shift
         level = widen(blocks[band, column])

@@ -6,7 +6,8 @@ from codec.entropy.bits import bit_position, peek, reader_at, refill, skip
 from codec.entropy.huffman import read_symbol
 from codec.entropy.runs import level_of, size_and_bits
 from codec.entropy.tokens import BREAK, RAW, token
-from codec.jpeg.intervals import END, GIVEN_UP, POSITION, PREDICTIONS, enter, leave, lose
+from codec.jpeg.intervals import END, POSITION, PREDICTIONS, Restarts, Source, enter, has_failed, leave, lose
+from codec.jpeg.scan import Band
 from codec.jpeg.strip import UNIT_FIELDS, Walk
 from codec.jpeg.tables import DC
 from codec.runtime.access import clear, load_tuple
@@ -17,17 +18,10 @@ from codec.runtime.words import rarely, widen
 
 @kernel
 def tokenize(
-    levels: Array,
-    walk: Walk,
-    shift: int,
-    refines: bool,
-    slots: Array,
-    restart: int,
-    until_restart: int,
-    predictions: Array,
-    tokens: Array,
+    levels: Array, walk: Walk, band: Band, slots: Array, restarts: Restarts, predictions: Array, tokens: Array
 ) -> int:
-    n = 0
+    """Returns the count of tokens. `predictions` holds each component's last DC level, and is updated."""
+    n, (restart, until_restart), (_, _, shift, refines) = 0, restarts, band
     for mcu_row in range(walk.rows):
         for mcu_column in range(walk.columns):
             if until_restart == 0:
@@ -44,24 +38,16 @@ def tokenize(
 
 
 @kernel
-def parse(
-    data: Array,
-    bounds: Array,
-    lookup: Array,
-    restart: int,
-    walk: Walk,
-    shift: int,
-    refines: bool,
-    state: Array,
-    levels: Array,
-) -> None:
+def parse(source: Source, walk: Walk, band: Band, state: Array, levels: Array) -> None:
+    """Add the scan's bits to a strip's DC levels, going on from where `state` says."""
+    (data, _, lookup, restart), (_, _, shift, refines) = source, band
     reader, end = reader_at(data, state[POSITION]), state[END]
     mcu, until_restart = walk.first, -walk.first % restart
     for mcu_row in range(walk.rows):
         for mcu_column in range(walk.columns):
             if until_restart == 0:
-                (reader, end), until_restart = enter(data, bounds, mcu // restart, state), restart
-            for unit in range(len(walk.units) * (end != GIVEN_UP)):
+                (reader, end), until_restart = enter(source, mcu, state), restart
+            for unit in range(len(walk.units) * (end >= 0)):
                 plane, y, x, down, across, place = load_tuple(walk.units, (unit, 0), UNIT_FIELDS)
                 terms, column = levels[np.uint64(plane), np.uint64(y + mcu_row * down), 0], x + mcu_column * across
                 if refines:
@@ -72,7 +58,7 @@ def parse(
                     size, bits, reader = read_symbol(data, reader, lookup, 2 * place + DC)
                     state[np.uint64(PREDICTIONS + place)] += level_of(size & 15, bits)
                     terms[np.uint64(column)] = state[np.uint64(PREDICTIONS + place)] << shift
-            if rarely(bit_position(reader) > end):
+            if rarely(has_failed(reader, end)):
                 end = lose(state, mcu)
             mcu, until_restart = mcu + 1, until_restart - 1
             if until_restart == 0 or mcu == walk.total:

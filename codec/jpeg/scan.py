@@ -12,9 +12,18 @@ _MOST_BLOCKS_IN_MCU = 10
 _LARGEST_SHIFT = 13
 
 
+class Band(NamedTuple):
+    """What a progressive scan holds of each block. The fields are those of `Scan`."""
+
+    first: int
+    last: int
+    shift: int
+    refines: bool
+
+
 class Scan(NamedTuple):
     components: tuple[int, ...]
-    """Indices into the frame's."""
+    """Indices into the frame's components."""
     first: int = 0
     last: int = LAST_POSITION
     """The bands, as places in the zigzag."""
@@ -25,7 +34,7 @@ class Scan(NamedTuple):
 
     @classmethod
     def read(cls, header: bytes, frame: Frame) -> tuple[Self, bytes]:
-        """With each component's byte that picks its Huffman tables."""
+        """Also gives, for each component, the byte that selects its DC and AC Huffman tables."""
         if not header or not 1 <= header[0] <= len(frame.components) or len(header) != 4 + 2 * header[0]:
             raise FormatError("a scan header is damaged")
         components: list[int] = []
@@ -48,13 +57,17 @@ class Scan(NamedTuple):
         return cls(tuple(components), first, last, shift, bool(earlier_shift)), header[2:-3:2]
 
     def segment(self, frame: Frame, slots: tuple[int, ...]) -> bytes:
-        """A component's DC and AC tables lie in the same slot."""
+        """`slots` has, for each component, the number of both its DC and its AC Huffman table."""
         picks = 0x11 if self.is_sequential else 0x01 if self.first else 0x10
         fields = [len(self.components)]
         for n, slot in zip(self.components, slots, strict=True):
             fields += frame.components[n].label, picks * slot
         bits = (self.shift + 1) * self.refines << 4 | self.shift
         return markers.segment(markers.SOS, bytes([*fields, self.first, self.last, bits]))
+
+    @property
+    def band(self) -> Band:
+        return Band(self.first, self.last, self.shift, self.refines)
 
     @property
     def is_sequential(self) -> bool:

@@ -6,7 +6,7 @@ from codec.entropy.bits import Reader, bit_position, derail, reader_at
 from codec.entropy.huffman import read_symbol
 from codec.entropy.runs import LONGEST_RUN, level_of, size_and_bits
 from codec.entropy.tokens import BREAK, token
-from codec.jpeg.intervals import END, GIVEN_UP, POSITION, PREDICTIONS, enter, leave, lose
+from codec.jpeg.intervals import END, GIVEN_UP, POSITION, PREDICTIONS, Restarts, Source, enter, has_failed, leave, lose
 from codec.jpeg.strip import UNIT_FIELDS, Walk, mark_row
 from codec.jpeg.tables import AC, DC, END_OF_BLOCK, SIXTEEN_ZEROS
 from codec.runtime.access import clear, load_tuple
@@ -18,17 +18,10 @@ from codec.transform.blocks import BANDS, ZIGZAG
 
 @kernel
 def tokenize(
-    levels: Array,
-    masks: Array,
-    walk: Walk,
-    slots: Array,
-    restart: int,
-    until_restart: int,
-    predictions: Array,
-    tokens: Array,
+    levels: Array, masks: Array, walk: Walk, slots: Array, restarts: Restarts, predictions: Array, tokens: Array
 ) -> int:
-    """`predictions` holds each component's last DC level, and is updated."""
-    n, units = 0, walk.units
+    """Returns the count of tokens. `predictions` holds each component's last DC level, and is updated."""
+    n, units, (restart, until_restart) = 0, walk.units, restarts
     for mcu_row in range(walk.rows):
         for unit in range(len(units)):
             plane, y, x, down, across, _ = load_tuple(units, (unit, 0), UNIT_FIELDS)
@@ -66,7 +59,9 @@ def _tokenize_ac(blocks: Array, column: np.uint64, mask: int, table: int, tokens
 
 
 @kernel
-def parse(data: Array, bounds: Array, lookup: Array, restart: int, walk: Walk, state: Array, levels: Array) -> None:
+def parse(source: Source, walk: Walk, state: Array, levels: Array) -> None:
+    """Fill a strip's levels, going on from where `state` says. A lost MCU is left empty."""
+    data, _, lookup, restart = source
     reader, end, units = reader_at(data, state[POSITION]), state[END], walk.units
     mcu, until_restart = walk.first, -walk.first % restart
     for mcu_row in range(walk.rows):
@@ -76,8 +71,8 @@ def parse(data: Array, bounds: Array, lookup: Array, restart: int, walk: Walk, s
                 clear(levels[plane, y + mcu_row * down])
         for mcu_column in range(walk.columns):
             if until_restart == 0:
-                (reader, end), until_restart = enter(data, bounds, mcu // restart, state), restart
-            for unit in range(len(units) * (end != GIVEN_UP)):
+                (reader, end), until_restart = enter(source, mcu, state), restart
+            for unit in range(len(units) * (end >= 0)):
                 plane, y, x, down, across, place = load_tuple(units, (unit, 0), UNIT_FIELDS)
                 blocks = levels[np.uint64(plane), np.uint64(y + mcu_row * down)]
                 column = np.uint64(x + mcu_column * across)
@@ -85,7 +80,7 @@ def parse(data: Array, bounds: Array, lookup: Array, restart: int, walk: Walk, s
                 state[np.uint64(PREDICTIONS + place)] += level_of(size & 15, bits)
                 blocks[0, column] = state[np.uint64(PREDICTIONS + place)]
                 reader = _parse_ac(data, reader, lookup, 2 * place + AC, blocks, column)
-            if rarely(bit_position(reader) > end):
+            if rarely(has_failed(reader, end)):
                 if end != GIVEN_UP:
                     _erase(levels, units, mcu_row, mcu_column)
                 end = lose(state, mcu)
@@ -97,6 +92,7 @@ def parse(data: Array, bounds: Array, lookup: Array, restart: int, walk: Walk, s
 
 @routine
 def _erase(levels: Array, units: Array, mcu_row: int, mcu_column: int) -> None:
+    """Drop what was read of an MCU that turned out to be damaged."""
     for unit in range(len(units)):
         plane, y, x, down, across, _ = load_tuple(units, (unit, 0), UNIT_FIELDS)
         for band in range(BANDS):

@@ -15,16 +15,17 @@ from codec.errors import FormatError
 from codec.levels.dc_prediction import add_dc_prediction, subtract_dc_prediction
 from codec.runtime.access import clear
 from codec.runtime.kernel import inlined, kernel
-from codec.runtime.memory import Array, aligned_empty
+from codec.runtime.memory import Array, aligned_empty, ceil_div
 from codec.runtime.words import bit_count, bit_length, rarely, shift_right, trailing_zeros, widen
 from codec.transform.blocks import BANDS, Blocks
 
-# Table 0 is for stretches. The sum of the neighbours' counts picks one of the next 9 for a count. The
-# position in the block and the levels still to come pick one of the last 20 for a level.
+# Table 0 codes the length of a stretch of empty blocks. Tables 1 to 9 code a block's count, and are picked by the sum
+# of the counts to the left and above. Tables 10 to 29 code a level, and are picked by its position in the block
+# (4 classes) and by how many levels are still to come (5 classes).
 _STRETCH_TABLE = 0
 _COUNT_TABLE = 1 + np.digitize(np.arange(2 * BANDS + 1), [1, 2, 3, 5, 8, 14, 24, 44]).astype(np.uint8)
 _TABLE_BY_REMAINING = 13 + 4 * np.digitize(np.arange(SYMBOLS), [2, 4, 8, 16]).astype(np.uint8)
-_POSITION_STEPS = 1 << 0 | 1 << 2 | 1 << 9  # the table changes after these; counting bits beats a lookup
+_POSITION_STEPS = 1 << 0 | 1 << 2 | 1 << 9  # the last position of each class; counting bits beats a lookup
 TABLES = 30
 
 _REST_OF_ROW = 0
@@ -36,18 +37,18 @@ EXTRA_BITS[_COUNT_TABLE[-1] + 1 :] = np.arange(SYMBOLS) >> 4
 
 
 def tokenize(levels: Blocks, scan: Array) -> Array:
-    """The tokens of a segment, whose DC levels are used up."""
+    """The tokens of a segment. Its DC levels are overwritten with their differences from the prediction."""
     planes, rows, _, pitch = levels.data.shape
-    parts = [np.sort(scan[start : start + BANDS]) for start in range(0, len(scan), BANDS)]
-    tokens = np.empty(planes * len(parts) * rows * levels.columns * MOST_TOKENS, np.uint32)  # mostly never touched
+    parts = ceil_div(len(scan), BANDS)
+    tokens = np.empty(planes * parts * rows * levels.columns * MOST_TOKENS, np.uint32)  # mostly never touched
     masks = aligned_empty((2, pitch), np.int64)
-    return tokens[: _tokenize(*levels, scan, np.concatenate(parts), np.argsort(scan) % BANDS, masks, tokens)].copy()
+    return tokens[: _tokenize(*levels, scan, masks, tokens)].copy()
 
 
 def parse(
     payload: memoryview, lookup: Array, scan: Array, planes: int, rows: int, columns: int, is_cut: bool = False
 ) -> Blocks:
-    """Of a payload that `is_cut` short, the rows that it still holds."""
+    """A segment's levels. If the file `is_cut` short inside it, the missing rows are empty, and that is no error."""
     levels = Blocks.empty(planes, rows, columns, np.int16, len(scan))
     if is_cut:
         levels.data.fill(0)
@@ -59,15 +60,14 @@ def parse(
 
 @inlined
 def _level_table(start: int, position: int, remaining: int) -> int:
-    """For the level at or after `position` in the part that begins at `start`."""
+    """The table for the next level, which lies at or after `position` in the part that begins at `start`."""
     steps_ahead = bit_count((0 if start else _POSITION_STEPS) >> position)
     return _TABLE_BY_REMAINING[np.uint64(remaining)] - steps_ahead  # type: ignore[no-any-return]
 
 
 @kernel
-def _tokenize(
-    levels: Array, columns: int, scan: Array, sorted_parts: Array, positions: Array, masks: Array, tokens: Array
-) -> int:
+def _tokenize(levels: Array, columns: int, scan: Array, masks: Array, tokens: Array) -> int:
+    """Returns the count of tokens. `masks` is room for `mark_levels` of this row and the one above."""
     n = 0
     for plane in range(len(levels)):
         subtract_dc_prediction(levels[plane], columns)
@@ -75,7 +75,7 @@ def _tokenize(
             clear(masks[1])
             for row in range(levels.shape[1]):
                 blocks, own, above = levels[plane, row], masks[row % 2], masks[1 - row % 2]
-                mark_levels(blocks, columns, sorted_parts[start : start + BANDS], positions, own)
+                mark_levels(blocks, columns, scan[start : start + BANDS], own)
                 n = _tokenize_row(blocks, columns, scan, start, own, above, tokens, n)
     return n
 
@@ -142,7 +142,7 @@ def _parse(data: Array, lookup: Array, scan: Array, levels: Array, columns: int,
 def _parse_row(
     data: Array, reader: Reader, lookup: Array, scan: Array, start: int, blocks: Array, columns: int, counts: Array
 ) -> Reader:
-    """`counts` holds those of the row above, and is updated."""
+    """`counts` holds each block's number of non-zero levels in the row above, and gets this row's."""
     column, count, size_of_part = 0, 0, min(len(scan) - start, BANDS)
     while column < columns:
         neighbours = count + counts[np.uint64(column)]
