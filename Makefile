@@ -3,7 +3,7 @@ BIN := .venv/bin
 PHOTOS := $(addprefix testimages/,astronaut.png camera.png chelsea.png coffee.png)
 CLIP := testimages/handheld.y4m
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench wheel clean
 
 demo: .venv/installed
 	mkdir -p out
@@ -30,8 +30,11 @@ lint: .venv/installed
 bench: .venv/installed
 	$(BIN)/python tools/bench $(or $(PICTURES),$(PHOTOS))
 
+wheel: .venv/installed
+	$(BIN)/python tools/release wheel
+
 clean:
-	rm -rf .venv out
+	rm -rf .venv dist out
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

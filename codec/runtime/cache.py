@@ -59,7 +59,7 @@ def folders() -> list[Path]:
 
 
 def confine(folder: Path) -> None:
-    """Have this process use no other folder, so that this one gets every kernel that it calls."""
+    """Have this process put every kernel that it calls into this folder, and raise OSError if it cannot."""
     _confined[:] = [folder]
 
 
@@ -84,6 +84,8 @@ def write(key: Key, content: bytes) -> None:
         except OSError:
             with contextlib.suppress(OSError):
                 temporary.unlink()
+            if _confined:
+                raise
         else:
             with contextlib.suppress(OSError):  # another process may be pruning too
                 _prune(folder)

@@ -39,6 +39,14 @@ def runs_portable_code() -> bool:
     return uses_own_loader() and _processor()[1] >= _PORTABLE_FEATURES
 
 
+def choose_portable() -> None:
+    """Have this process compile for the platform wheel. It must not have imported a kernel yet."""
+    assert not register_lanes.cache_info().currsize
+    for name in _settings():
+        del os.environ[name]
+    os.environ.update(PORTABLE_SETTINGS)
+
+
 @functools.cache
 def uses_prebuilt() -> bool:
     return PREBUILT.is_dir() and runs_portable_code() and _settings() in ({}, PORTABLE_SETTINGS)

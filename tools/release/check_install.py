@@ -1,6 +1,7 @@
 """Install lapcodec as a user would, from a built wheel and from a git URL, and run its main job outside the checkout.
 
-Both installs are of the last commit. The job runs with nothing writable but its own folder.
+Both installs are of the last commit. The job runs with nothing writable but its own folder. Then a platform wheel is
+built from the working tree, with JPEG's kernels alone to save time, and its first commands must compile nothing.
 """
 
 import argparse
@@ -10,6 +11,9 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from codec.runtime import target
+from tools.release import wheel
 
 ROOT = Path(__file__).resolve().parents[2]
 _WITHOUT_PRIVILEGE = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]  # root writes anywhere
@@ -45,6 +49,21 @@ def main() -> None:
         run_job(top, "wheel", commands=6)
         subprocess.run([*pip, "install", "--no-deps", "--force-reinstall", url], check=True)
         run_job(top, "git", commands=2)
+        if target.runs_portable_code():
+            built = wheel.build(top / "platform", ["jpeg"], top / "venv/bin/python")
+            subprocess.run([*pip, "install", "--no-deps", "--force-reinstall", built], check=True)
+            check_nothing_compiles(top)
+
+
+def check_nothing_compiles(top: Path) -> None:
+    folder = top / "platform"
+    environment = {"PATH": os.environ["PATH"], "HOME": str(folder), "PYTHONPROFILEIMPORTTIME": "1"}
+    for line in ["encode", ROOT / "testimages/chelsea.png", "a.jpg"], ["decode", "a.jpg", "back.png"]:
+        command = [top / "venv/bin/lapcodec", *line]
+        result = subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True, text=True)
+        if "numba" in result.stderr:
+            raise SystemExit(f"the platform wheel lacks a kernel that `lapcodec {line[0]}` needs")
+    print("the platform wheel compiles nothing")
 
 
 def run_job(top: Path, source: str, commands: int) -> None:
