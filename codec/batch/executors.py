@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 from codec.batch.notes import COMPILING, EXPECTED_ERRORS, SILENT, cause_of, collecting_notes
 from codec.errors import CodecError, OptionError
 
-_WAITING_FOR_EACH_WORKER = 4
+_QUEUED_JOBS_PER_WORKER = 4
 _CONNECTION_SECONDS = 10
 
 
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     notes: Sequence[str] = ()
 
     def lines(self, name: object) -> list[str]:
-        """All that is to be said, each line starting with the file's name."""
+        """The notes and the failure, each starting with the file's name."""
         messages = filter(None, [*self.notes, self.failure])
         return [message if message.startswith(f"{name}: ") else f"{name}: {message}" for message in messages]
 
@@ -46,7 +46,7 @@ Say = Callable[[str], None]
 def run(
     task: Task, items: Sequence[object], processes: int, scheduler: str | None, say: Say = SILENT.say
 ) -> Iterator[tuple[int, Outcome]]:
-    """Each item's place and outcome, as they finish. The task must bear being run twice."""
+    """Each item's index and outcome, as they finish. If a worker dies, the task runs again on the same item."""
     attempt = functools.partial(_attempt, task)
     if scheduler:
         return _on_cluster(attempt, items, scheduler, say)
@@ -63,14 +63,14 @@ def _attempt(task: Task, item: object) -> Outcome:
             return Outcome(None, cause_of(error), notes)
 
 
-def _finishing(
+def _as_completed(
     executor: Executor, attempt: Attempt, jobs: Iterator[tuple[int, object]], workers: int
 ) -> Iterator[tuple[int, Future[Any]]]:
     """Only a few jobs are handed over at a time, so that memory stays flat. It stops taking them if the pool breaks."""
     finished, places = queue.SimpleQueue[Future[Any]](), dict[Future[Any], int]()
     is_broken = False
     while True:
-        for place, item in itertools.islice(jobs, 0 if is_broken else workers * _WAITING_FOR_EACH_WORKER - len(places)):
+        for place, item in itertools.islice(jobs, 0 if is_broken else workers * _QUEUED_JOBS_PER_WORKER - len(places)):
             try:
                 future = executor.submit(attempt, item)
             except BrokenExecutor as error:
@@ -91,7 +91,7 @@ def _in_pool(attempt: Attempt, items: Sequence[object], processes: int, say: Say
     while left:
         lost = []
         with _pool(processes, may_say, say) as pool:
-            for place, future in _finishing(pool, attempt, jobs, processes):
+            for place, future in _as_completed(pool, attempt, jobs, processes):
                 left -= 1
                 if isinstance(future.exception(), BrokenExecutor):
                     lost.append(place)
@@ -140,6 +140,7 @@ def _pool(processes: int, may_say: Semaphore, say: Say) -> Iterator[Executor]:
 
 def _start_worker(may_say: Semaphore, say: Say) -> None:
     def say_once(record: logging.LogRecord) -> bool:
+        """Only the first worker that compiles says so: it takes the semaphore, and never gives it back."""
         if may_say.acquire(block=False):
             say(COMPILING)
         return False
@@ -161,9 +162,9 @@ def _on_cluster(attempt: Attempt, items: Sequence[object], address: str, say: Sa
     with _client(address) as client:
         if not (threads := sum(client.nthreads().values())):
             say("waiting for the cluster's first worker")
-        room = max(threads, 64)  # workers may still join
+        workers = max(threads, 64)  # workers may still join
         try:
-            for place, future in _finishing(client.get_executor(pure=False), attempt, enumerate(items), room):
+            for place, future in _as_completed(client.get_executor(pure=False), attempt, enumerate(items), workers):
                 if error := future.exception():  # such as a worker without lapcodec, or a job that kills every worker
                     cause = f"{type(error).__name__}: {str(error).partition('.')[0]}"
                     yield place, Outcome(failure=f"the cluster failed: {cause}")

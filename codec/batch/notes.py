@@ -23,13 +23,13 @@ def _unwatched(items: Iterable[Any], *_: object) -> Iterable[Any]:
 
 
 class Reporter(NamedTuple):
-    """How long work shows that it goes on. By default it is silent. Workers get `say`, so that must pickle."""
+    """Callbacks for messages and progress, silent by default. `say` is sent to worker processes, so it must pickle."""
 
     say: Callable[[str], None] = _ignore
     progress: Callable[[Iterable[Any], int, str], Iterable[Any]] = _unwatched
-    """Passes on items, given their number and what is being done."""
+    """Wraps an iterable to show a bar. It also takes the number of items and a description."""
     counting: Callable[[Iterable[Any], str, str], Iterable[Any]] = _unwatched
-    """Passes on an unknown number of items, given what is being done and what they are."""
+    """Wraps an iterable of unknown length to show a count. It also takes a description and the items' plural noun."""
 
 
 SILENT = Reporter()
@@ -78,7 +78,7 @@ _collector = _Collector()
 
 @contextlib.contextmanager
 def collecting_notes() -> Iterator[list[str]]:
-    """Hold back what the library says in this thread."""
+    """Collect the warnings that the logger "codec" gets from this thread, in place of printing them."""
     _log.addFilter(_collector)
     notes = _collector.notes = list[str]()
     try:

@@ -87,7 +87,7 @@ def _walk(source: Path, avoided: Path, unreadable: list[OSError]) -> Iterator[Pa
 
 
 def _ignores_case(folder: Path) -> bool:
-    """Asked of the nearest folder that exists: a memory card ignores case on any system."""
+    """Whether the file system ignores case, as a memory card does anywhere. Tried on the nearest existing folder."""
     nearest = next(parent for parent in (folder.resolve(), *folder.resolve().parents) if parent.exists())
     twin = nearest.parent / nearest.name.swapcase()
     if twin == nearest or os.path.ismount(nearest):
@@ -96,5 +96,6 @@ def _ignores_case(folder: Path) -> bool:
 
 
 def _has_twin(path: Path) -> bool:
+    """Whether the name with its case swapped leads to the same file."""
     twin = path.with_name(path.name.swapcase())
     return twin != path and os.path.lexists(twin) and os.path.samestat(twin.lstat(), path.lstat())

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all: it is written as a hidden temporary file, the draft, and then renamed."""
 
 import contextlib
 import os
@@ -47,7 +47,7 @@ def stream_atomically(path: Path, pieces: Iterable[bytes]) -> int:
 
 
 def remove_drafts(folder: Path, names: Iterable[str]) -> None:
-    """What processes left that were killed while they wrote these files."""
+    """Delete the temporary files that killed processes left behind while they wrote files of these names."""
     stems = set(map(_draft_stem, names))
     with contextlib.suppress(OSError):
         for draft in folder.glob(".lapcodec-*.tmp"):
@@ -56,7 +56,7 @@ def remove_drafts(folder: Path, names: Iterable[str]) -> None:
 
 
 def _draft_stem(name: str) -> str:
-    """Short, since `name` may be as long as a name can be."""
+    """A hash of the name, since the name itself may already be as long as the file system allows."""
     return f".lapcodec-{zlib.crc32(os.fsencode(name)):08x}"
 
 

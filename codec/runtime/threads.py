@@ -42,7 +42,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
-    """`list(map(function, items))`. One thread at a time advances `items`, which may do serial work."""
+    """`list(map(function, items))`. `items` is advanced under a lock, so a generator may do ordered work."""
     if threads == 1:
         return list(map(function, items))
     queue, turn = enumerate(items), threading.Lock()
@@ -50,7 +50,7 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item], thre
     failures: dict[float, BaseException] = {}
 
     def work() -> None:
-        n = float("inf")
+        n = float("inf")  # the item to blame; a failure of `items` itself counts as later than any
         try:
             while not failures:
                 with turn:
@@ -92,11 +92,11 @@ def map_with_neighbours(
     triples: list[list[Middle | None]] = [[None] * 3 for _ in range(count)]
     missing = [1 + (n > 0) + (n < count - 1) for n in range(count)]
     results: dict[int, Result] = {}
-    books = threading.Lock()
+    lock = threading.Lock()
 
     def work(job: tuple[int, Item]) -> None:
         n, middle, ready = job[0], first(job[1]), []
-        with books:
+        with lock:
             for m in range(max(n - 1, 0), min(n + 2, count)):
                 triples[m][1 + n - m] = middle
                 missing[m] -= 1
