@@ -1,12 +1,16 @@
 """The application segments: what a file's colours mean, and its metadata. Needs neither NumPy nor numba."""
 
+import contextlib
 import hashlib
 import logging
+import re
 import struct
 
+from codec.errors import FormatError
 from codec.jpeg import markers
 from codec.jpeg.frame import Frame
-from codec.media.metadata import EXIF_PREFIX, Metadata, exif_with_only
+from codec.media import photoshop
+from codec.media.metadata import EXIF_PREFIX, Metadata, Resolution, exif_with_only, listed, report_dropped
 
 Headers = list[tuple[int, bytes]]
 """The markers and payloads of the segments before the first scan."""
@@ -20,7 +24,29 @@ _XMP_STUB = (
     b'<rdf:Description rdf:about="" xmlns:xmpNote="http://ns.adobe.com/xmp/note/" xmpNote:HasExtendedXMP="%s"/>'
     b"</rdf:RDF></x:xmpmeta>"
 )
-_JFIF = b"JFIF\0" + bytes([1, 1, 0, 0, 1, 0, 1, 0, 0])  # version 1.01, square pixels, no thumbnail
+_JFIF = b"JFIF\0"
+_JFIF_FIELDS = struct.Struct(">2sBHH2x")  # the version, the unit and the two densities; then a thumbnail's size, 0 by 0
+_PHOTOSHOP = b"Photoshop 3.0\0"
+_MPF, _GAIN_MAP = b"MPF\0", b"urn:iso:std:iso:ts:21496"
+_APP13, _APP15, _COMMENT = 0xED, 0xEF, 0xFE
+_UNDERSTOOD = (
+    _JFIF,
+    _ICC,
+    _XMP,
+    _EXTENDED_XMP,
+    EXIF_PREFIX[:-1],
+    _PHOTOSHOP,
+    b"Adobe",
+    b"AVI1",
+    b"Ducky",
+    _MPF,
+    _GAIN_MAP,
+)
+_SCAN_END = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
+_ATTACHMENT_NAME = rb"(?:G?Camera:(?:MicroVideo|MotionPhoto)\w*|hdrgm:\w+|G?Container:Directory)"
+_XMP_ON_ATTACHMENTS = re.compile(
+    rb"""\s%b=(?:"[^"<]*"|'[^'<]*')|<(%b)>.{0,8192}?</\1>""" % (_ATTACHMENT_NAME, _ATTACHMENT_NAME), re.S
+)
 _ADOBE_YCCK = b"Adobe" + bytes([0, 100, 0, 0, 0, 0, 2])
 _LONGEST_PAYLOAD = 65533
 _MOST_ICC_PIECES = 255
@@ -35,7 +61,7 @@ def stored_colours(frame: Frame, headers: Headers) -> str:
         return "ycck" if adobe and adobe[-1] else "cmyk"
     if len(frame.components) != 3:
         return "grey"
-    if any(len(payload) >= 9 for payload in _payloads(headers, markers.APP0, b"JFIF\0")):
+    if any(len(payload) >= 9 for payload in _payloads(headers, markers.APP0, _JFIF)):
         return "ycbcr"
     if adobe:
         return "ycbcr" if adobe[-1] else "rgb"
@@ -58,17 +84,30 @@ def read_metadata(headers: Headers) -> Metadata:
     extended = b"".join(piece[_EXTENSION_HEAD.size :] for piece in sorted(extensions))
     if extended and xmp == _XMP_STUB % _digest(extended):
         xmp, extended = extended, b""
-    return Metadata(profile, exif, xmp, extended)
+    found = Metadata(profile, exif, xmp, extended, resolution=_resolution(headers)).with_extras(*_extras(headers))
+    if pieces and not profile:
+        found = found.with_extras("incomplete colour profile")
+    return found.filled_from(photoshop.read_resources(b"".join(_payloads(headers, _APP13, _PHOTOSHOP))))
 
 
-def has_further_pictures(headers: Headers) -> bool:
-    """In the Multi-Picture Format (CIPA DC-007): a second view, a preview, or a gain map."""
-    return bool(_payloads(headers, markers.APP2, b"MPF\0"))
+def metadata_to_carry(data: memoryview) -> Metadata:
+    """For a picture that is decoded to go into another file. A note names what is attached to it, and stays behind."""
+    segments, trailer = _whole_file(data)
+    metadata = read_metadata(segments)
+    if not (attachments := _attachments(segments, trailer)):
+        return metadata
+    _log.warning("dropped the %s after the picture; only repacking keeps that", listed(attachments))
+    return metadata._replace(xmp=_XMP_ON_ATTACHMENTS.sub(b"", metadata.xmp))  # or viewers would look for them
 
 
 def leading_segments(frame: Frame, metadata: Metadata) -> bytes:
-    """What we write after the start marker."""
-    profile, exif, xmp, extended = metadata
+    """What we write after the start marker. A note names what JPEG cannot hold."""
+    if metadata.icc_profile or metadata.cicp or metadata.gamma or metadata.chromaticities:
+        from codec.media import colours
+
+        channels = len(frame.components)
+        metadata = colours.as_profile(metadata, colours.space_of(channels, is_cmyk=channels == 4), "JPEG")
+    profile, exif, xmp, extended = metadata.icc_profile, metadata.exif, metadata.xmp, metadata.extended_xmp
     if len(EXIF_PREFIX + exif) > _LONGEST_PAYLOAD:
         _log.warning("the EXIF is too long for JPEG, so only its orientation was kept")
         exif = exif_with_only(metadata.orientation)
@@ -77,36 +116,52 @@ def leading_segments(frame: Frame, metadata: Metadata) -> bytes:
         xmp, extended = _XMP_STUB % _digest(xmp), xmp
     profile_pieces = _pieces(profile, len(_ICC) + 2)
     if len(profile_pieces) > _MOST_ICC_PIECES:
-        _log.warning("the colour profile is too long for JPEG, and was dropped")
         profile_pieces = {}
 
-    found = [(markers.APP14, _ADOBE_YCCK) if len(frame.components) == 4 else (markers.APP0, _JFIF)]
+    found = [
+        (markers.APP14, _ADOBE_YCCK) if len(frame.components) == 4 else (markers.APP0, _jfif(metadata.any_resolution))
+    ]
+    if len(frame.components) == 4 and metadata.resolution:  # JFIF is not defined for four components
+        found.append((_APP13, _PHOTOSHOP + photoshop.resolution_resource(metadata.any_resolution)))
     found += [(markers.APP1, prefix + field) for prefix, field in ((EXIF_PREFIX, exif), (_XMP, xmp)) if field]
     digest = _digest(extended) if extended else b""
     for offset, piece in _pieces(extended, len(_EXTENDED_XMP) + _EXTENSION_HEAD.size).items():
         found.append((markers.APP1, _EXTENDED_XMP + _EXTENSION_HEAD.pack(digest, len(extended), offset) + piece))
     for n, piece in enumerate(profile_pieces.values(), 1):
         found.append((markers.APP2, _ICC + bytes([n, len(profile_pieces)]) + piece))
+    report_dropped(metadata, read_metadata(found), "JPEG")
     return b"".join(markers.segment(*one) for one in found)
 
 
 def without_metadata(data: memoryview) -> bytes:
-    """The same picture, without comments, thumbnails or trailing data. Of the EXIF, only an orientation stays."""
-    exif = exif_with_only(read_metadata(markers.headers(data)).orientation)
-    if exif:
+    """The same picture, without comments, thumbnails or trailing data.
+
+    The orientation and the profile stay where the picture would look different without them, since applying either
+    would change the coefficients.
+    """
+    every_segment, trailer = _whole_file(data)
+    metadata = read_metadata(markers.headers(data))
+    needed = []
+    if exif := exif_with_only(metadata.orientation):
         _log.warning("the orientation was kept, since turning the picture would change its coefficients")
+        needed.append(markers.segment(markers.APP1, EXIF_PREFIX + exif))
+    if metadata.icc_profile and _changes_the_colours(metadata.icc_profile):
+        _log.warning("the colour profile was kept, since converting to sRGB would change the coefficients")
+        pieces = _payloads(markers.headers(data), markers.APP2, _ICC)
+        needed += [markers.segment(markers.APP2, _ICC + piece) for piece in pieces]
+    if attachments := _attachments(every_segment, trailer):
+        _log.warning("dropped the %s after the picture", listed(attachments))
     kept: list[bytes | memoryview] = [markers.marker(markers.SOI)]
     segments, end = markers.Segments(data), None
     for code, payload in segments:
         if end is not None:  # a scan's data lies before this marker
             kept.append(data[end : segments.start])
         end = segments.position if code == markers.SOS or (end and code - markers.RST0 in range(8)) else None
-        if code == markers.APP0 and payload.startswith(b"JFIF\0") and len(payload) >= len(_JFIF):
-            kept.append(markers.segment(code, payload[: len(_JFIF) - 2] + bytes(2)))
+        if code == markers.APP0 and payload.startswith(_JFIF) and len(payload) >= len(_JFIF) + _JFIF_FIELDS.size:
+            kept.append(markers.segment(code, payload[: len(_JFIF) + _JFIF_FIELDS.size - 2] + bytes(2)))  # no thumbnail
             continue
-        if exif:
-            kept.append(markers.segment(markers.APP1, EXIF_PREFIX + exif))
-            exif = b""
+        kept += needed
+        needed = []
         if code < markers.APP0 or (code == markers.APP14 and payload.startswith(b"Adobe")):
             kept.append(data[segments.start : segments.position])
         if code == markers.EOI:
@@ -114,11 +169,79 @@ def without_metadata(data: memoryview) -> bytes:
     return b"".join([*kept, data[end:] if end else b""])
 
 
+def _changes_the_colours(profile: bytes) -> bool:
+    from codec.media import colours
+
+    space = profile[16:20]
+    is_known = space in (colours.GREY, colours.RGB, colours.CMYK)
+    return is_known and bool(colours.differing_profile(Metadata(profile), space))
+
+
+def _whole_file(data: memoryview) -> tuple[Headers, memoryview]:
+    """The segments up to the end marker, as far as they can be read, and the bytes after it."""
+    found, segments = markers.headers(data), markers.Segments(data)
+    has_scan = False
+    with contextlib.suppress(FormatError):
+        for code, payload in segments:
+            if code == markers.EOI and has_scan:
+                return found, data[segments.position :]
+            if code == markers.SOS:
+                has_scan, end = True, _SCAN_END.search(data, segments.position)
+                segments.position = end.start() if end else len(data)
+            elif has_scan and code >= markers.APP0:
+                found.append((code, payload))
+    return found, data[:0]
+
+
+def _attachments(segments: Headers, trailer: memoryview) -> list[str]:
+    """The names of what phones and cameras have put after the end marker. Padding does not count."""
+    if not re.search(rb"[^\x00\xff\s]", trailer):
+        return []
+    names = []
+    if re.search(rb"urn:iso:std:iso:ts:21496|hdr-gain-map|hdrgainmap|HDRGainMap", trailer):
+        names.append("HDR gain map")
+    elif _payloads(segments, markers.APP2, _MPF) or trailer[:3] == markers.SIGNATURE:
+        names.append("further pictures")  # CIPA DC-007: a second view or a preview
+    if re.search(rb"ftyp(?:iso|mp4|qt  |avc1|3gp)", trailer):
+        names.append("motion photo's video clip")
+    return names or [f"{len(trailer)} bytes of other data"]
+
+
+def _extras(headers: Headers) -> list[str]:
+    names = ["comment" for code, payload in headers if code == _COMMENT and payload.strip(b"\0 ")]
+    others = {
+        code for code, payload in headers if markers.APP0 <= code <= _APP15 and not payload.startswith(_UNDERSTOOD)
+    }
+    return names + [f"APP{code - markers.APP0} segment" for code in sorted(others)]
+
+
+def _resolution(headers: Headers) -> bytes:
+    for payload in _payloads(headers, markers.APP0, _JFIF):
+        if len(payload) >= _JFIF_FIELDS.size:
+            _, unit, across, down = _JFIF_FIELDS.unpack_from(payload)
+            return Resolution.of_tiff(across, down, unit + 1).packed  # JFIF counts the same units from 0
+    return b""
+
+
+def _jfif(dots: Resolution | None) -> bytes:
+    """Version 1.01. The densities are whole numbers, so they get whichever unit fits better."""
+    unit, densities = 0, (1, 1)
+    if dots and dots.has_unit:
+        unit, scale = min((1, 1.0), (2, 2.54), key=lambda way: abs(round(dots.across / way[1]) * way[1] - dots.across))
+        densities = round(dots.across / scale), round(dots.down / scale)
+    elif dots:
+        densities = dots.whole_ratio
+    if not all(0 < density <= 0xFFFF for density in densities):
+        unit, densities = 0, (1, 1)
+    return _JFIF + _JFIF_FIELDS.pack(b"\1\1", unit, *densities)
+
+
 def _payloads(headers: Headers, code: int, prefix: bytes) -> list[bytes]:
     return [payload[len(prefix) :] for found, payload in headers if found == code and payload.startswith(prefix)]
 
 
 def _pieces(field: bytes, overhead: int) -> dict[int, bytes]:
+    """Cut to fit segments that each spend `overhead` bytes on a prefix. The keys are the offsets."""
     size = _LONGEST_PAYLOAD - overhead
     return {offset: field[offset : offset + size] for offset in range(0, len(field), size)}
 

@@ -1,17 +1,18 @@
 """A picture: (height, width, channels) pixels with their metadata; and the changes that an output may force on it."""
 
-import io
 import logging
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from codec.errors import CodecError
+from codec.media import colours
 from codec.media.limits import check_size
-from codec.media.metadata import UPRIGHT, Metadata
+from codec.media.metadata import NAMES, UPRIGHT, Metadata, listed
 from codec.runtime.memory import Array
 
 _STRIP_SAMPLES = 1 << 20
+_COLOUR_FIELDS = "icc_profile", "cicp", "gamma", "chromaticities"
 
 _log = logging.getLogger("codec")
 
@@ -31,13 +32,39 @@ class Picture(NamedTuple):
         """The pixels as callers get them: grey has no third axis."""
         return self.pixels.reshape(self.pixels.shape[:2]) if self.pixels.shape[2] == 1 else self.pixels
 
-    def stripped(self) -> Self:
-        """Without metadata, and turned as the orientation said."""
-        orientation, pixels = self.metadata.orientation, self.pixels
-        if orientation != UPRIGHT:
-            pixels = pixels[:: -1 if orientation in (3, 4, 6, 7) else 1, :: -1 if orientation in (2, 3, 7, 8) else 1]
-            pixels = np.ascontiguousarray(pixels.swapaxes(0, 1) if orientation >= 5 else pixels)
-        return self._replace(pixels=pixels, metadata=Metadata())
+    @property
+    def colour_space(self) -> bytes:
+        return colours.space_of(self.pixels.shape[2], self.is_cmyk)
+
+    def upright(self) -> Self:
+        """Turned as the orientation says."""
+        orientation, metadata = self.metadata.orientation, self.metadata
+        if orientation == UPRIGHT:
+            return self
+        if orientation >= 5 and (dots := metadata.any_resolution):
+            metadata = metadata._replace(resolution=dots._replace(across=dots.down, down=dots.across).packed)
+        return self._replace(pixels=turned(self.pixels, orientation), metadata=metadata.marked_upright())
+
+    def stripped(self, keeps_samples: bool = False) -> Self:
+        """Without metadata, and looking the same: turned upright, and converted to sRGB.
+
+        What says how the colours show stays, with a note, if `keeps_samples` forbids converting or they are HDR.
+        """
+        picture = self.upright()
+        pixels, metadata, is_cmyk = picture
+        dots = metadata.any_resolution
+        kept = Metadata(resolution=dots.packed if dots and dots.across != dots.down else b"")  # the pixels' shape
+        profile = colours.differing_profile(metadata, self.colour_space)
+        if profile is None or (profile and keeps_samples):
+            fields = {name: value for name in _COLOUR_FIELDS if (value := getattr(metadata, name))}
+            why = "would change the samples" if profile else "is not possible for these colours"
+            _log.warning("kept the %s: converting to sRGB %s", listed([NAMES[name] for name in fields]), why)
+            return picture._replace(metadata=kept._replace(**fields))
+        if profile:
+            _log.warning("the colours were converted to sRGB, since their profile was stripped")
+            converted = colours.in_srgb(pixels[:, :, : pixels.shape[2] - self.has_alpha], profile)
+            pixels, is_cmyk = np.dstack([converted, pixels[:, :, -1]]) if self.has_alpha else converted, False
+        return type(self)(pixels, kept, is_cmyk)
 
     def in_8_bits(self) -> Self:
         if self.pixels.dtype == np.uint8:
@@ -64,27 +91,32 @@ class Picture(NamedTuple):
         """As RGB: through the colour profile to sRGB, or by the plain formula where there is none."""
         if not self.is_cmyk:
             return self
-        from PIL import Image, ImageCms
-
-        inks = Image.frombytes("CMYK", self.pixels.shape[1::-1], self.in_8_bits().pixels.tobytes())
-        try:
-            profiles = ImageCms.ImageCmsProfile(io.BytesIO(self.metadata.icc_profile)), ImageCms.createProfile("sRGB")
-            image = ImageCms.profileToProfile(inks, *profiles, outputMode="RGB")
+        if profile := colours.differing_profile(self.metadata, colours.CMYK):
             _log.warning("the CMYK colours were converted to sRGB by their profile")
-        except (ImageCms.PyCMSError, ImportError, OSError):
-            image = inks.convert("RGB")
+            pixels = colours.in_srgb(self.in_8_bits().pixels, profile)
+        else:
+            from PIL import Image
+
             _log.warning("the CMYK colours were converted to RGB without a profile")
-        return type(self)(np.asarray(image), self.metadata._replace(icc_profile=b""))
+            inks = Image.frombytes("CMYK", self.pixels.shape[1::-1], self.in_8_bits().pixels.tobytes())
+            pixels = np.asarray(inks.convert("RGB"))
+        return type(self)(pixels, self.metadata._replace(icc_profile=b""))
+
+
+def turned(pixels: Array, orientation: int) -> Array:
+    """As a viewer shows pixels that are stored with this EXIF orientation."""
+    pixels = pixels[:: -1 if orientation in (3, 4, 6, 7) else 1, :: -1 if orientation in (2, 3, 7, 8) else 1]
+    return np.ascontiguousarray(pixels.swapaxes(0, 1) if orientation >= 5 else pixels)
 
 
 def strips_of(pixels: Array) -> list[slice]:
-    """Few enough lines at a time that wider copies of them take little memory."""
+    """Slices of about a million samples, so that arithmetic in a wider type needs little memory."""
     height = max(_STRIP_SAMPLES // pixels[0].size, 1)
     return [slice(top, top + height) for top in range(0, len(pixels), height)]
 
 
 def as_pixels(array: Any, max_pixels: int) -> Array:
-    """A caller's array, checked."""
+    """A caller's array as (height, width, channels) pixels, after checking its type, shape and size."""
     if not isinstance(array, np.ndarray):
         raise CodecError(f"expected a NumPy array or a PIL image, not {type(array).__name__}")
     if array.dtype.kind != "u" or array.itemsize > 2:
@@ -99,6 +131,6 @@ def as_pixels(array: Any, max_pixels: int) -> Array:
 
 
 def middle(side: int, longest: int) -> slice:
-    """At most `longest` samples of a side, starting on the grid of 16."""
+    """The central `longest` samples of a side, or all of it. The start is a multiple of 16, to keep the block grid."""
     start = max(side - longest, 0) // 32 * 16
     return slice(start, min(start + longest, side))

@@ -1,87 +1,65 @@
-"""From a PIL image, or a picture file of a type that is not ours, to a `Picture`."""
+"""From a PIL image, or a picture file of a type that is not ours, to a `Picture`.
+
+Pillow reads what it reads faithfully. Where it would narrow or reinterpret the samples, the type has its own reader in
+`formats`, or is refused by name.
+"""
 
 import contextlib
-import io
-import logging
-import re
+import importlib
 import threading
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
-import numpy as np
 from PIL import Image, PngImagePlugin, UnidentifiedImageError
 
 from codec.errors import CodecError, FormatError, UnsupportedError
-from codec.media import deep, tiff
-from codec.media.limits import MOST_METADATA, check_size
-from codec.media.metadata import EXIF_PREFIX, Metadata
+from codec.media import colours, signatures
+from codec.media.formats import pillow
+from codec.media.limits import MOST_METADATA
 from codec.media.picture import Picture, as_pixels
-from codec.runtime.memory import Array
+from codec.media.samples import Pages, Request
 
-_KEPT_MODES = {"L", "LA", "RGB", "RGBA", "CMYK", "I", "F", "I;16", "I;16L", "I;16B", "I;16N"}
-_CONVERTED_MODES = {"1": "L", "PA": "RGBA", "La": "LA", "RGBa": "RGBA"}
-_XMP_ORIENTATION = re.compile(rb"(tiff:Orientation(?:=[\"']|>))[1-8]")
+_READERS = {
+    **{"PNG": "png", "TIFF": "tiff", "JPEG2000": "jpeg2000", "AVIF": "heif", "HEIF": "heif"},
+    **{"FITS": "fits", "PPM": "netpbm"},
+}
+"""The module of `formats` for each type. They are imported on demand, since their libraries take long to load."""
 
-_log = logging.getLogger("codec")
 
-
-def read_picture(data: bytes, max_pixels: int) -> Picture:
+def open_pages(data: bytes, request: Request) -> Pages:
     """The type is told by content."""
     if not data:
         raise FormatError("the file is empty")
-    with _failing_in_one_line(), _OUR_LIMITS, Image.open(io.BytesIO(data)) as image:
-        check_size(*image.size, max_pixels)
-        read_deep = deep.reader(image, data)  # before Pillow loads, and forgets what the file held
-        picture = picture_of(image, max_pixels)
-        return picture._replace(pixels=read_deep(picture.pixels)) if read_deep else picture
+    if (kind := signatures.type_of(data)) == "camera raw":
+        raise UnsupportedError(signatures.CAMERA_RAW)
+    reader = importlib.import_module(f"codec.media.formats.{_READERS.get(kind or '', 'pillow')}")
+    with _failing_in_one_line(), _OUR_LIMITS:
+        try:
+            pages: Pages = reader.pages(data, request)
+        except UnidentifiedImageError:  # a plugin that the caller has loaded into Pillow might have known it
+            if not kind or kind in _READERS:
+                raise
+            raise UnsupportedError(f"{kind} is not supported: convert it to PNG or TIFF first") from None
+
+    def read(index: int) -> Picture:
+        with _failing_in_one_line(), _OUR_LIMITS:
+            return _checked(pages.read(index), request)
+
+    return pages._replace(read=read)
 
 
-def picture_of(image: Image.Image, max_pixels: int) -> Picture:
-    check_size(*image.size, max_pixels)
+def picture_of(image: Image.Image, max_pixels: int, is_exact: bool = False) -> Picture:
+    """A caller's image, at its current frame. With `is_exact`, samples that would have to change are refused."""
+    request = Request(max_pixels, is_exact)
+    if getattr(image, "tile", None) and getattr(image, "fp", True) is None:
+        raise CodecError("the image's file was closed before its pixels were loaded")
     with _failing_in_one_line():
-        image.load()
-        if getattr(image, "is_animated", False):
-            _log.warning("only one of the file's frames was read")
-        metadata, mode = _metadata_of(image), _CONVERTED_MODES.get(image.mode, image.mode)
-        if mode not in _KEPT_MODES:
-            mode = "RGB"
-        if mode in ("L", "RGB") and image.has_transparency_data:
-            mode += "A"
-        samples = np.asarray(image if mode == image.mode else image.convert(mode))
-    if image.mode == "LAB":  # Pillow converts it to sRGB
-        metadata = metadata._replace(icc_profile=b"")
-    if mode in ("I", "F"):
-        samples = _in_16_bits(samples)
-    if samples.dtype != np.uint8 and isinstance(key := image.info.get("transparency"), int):
-        samples = np.dstack([samples, (samples != key) * np.uint16(0xFFFF)])
-    return Picture(as_pixels(samples, max_pixels), metadata, mode == "CMYK")
+        return _checked(pillow.callers_picture(image, request), request)
 
 
-def _metadata_of(image: Image.Image) -> Metadata:
-    def field(name: str) -> bytes:
-        value: Any = image.info.get(name)
-        return value.encode() if isinstance(value, str) else value if isinstance(value, bytes) else b""
-
-    exif, xmp = field("exif"), field("xmp")
-    if image.format == "TIFF":  # Pillow has turned the picture upright
-        exif, xmp = tiff.exif_of(image), _XMP_ORIENTATION.sub(rb"\g<1>1", xmp)
-    elif not exif and field("Raw profile type exif"):  # ImageMagick's text chunk in PNG
-        with contextlib.suppress(ValueError):
-            exif = bytes.fromhex(field("Raw profile type exif").split(b"\n", 3)[-1].decode())
-    return Metadata(field("icc_profile"), exif.removeprefix(EXIF_PREFIX), xmp)
-
-
-def _in_16_bits(samples: Array) -> Array:
-    low, high = (float(samples.min()), float(samples.max())) if samples.size else (0, 0)
-    if not np.isfinite(high - low):
-        raise UnsupportedError("the picture has samples that are not finite numbers")
-    if samples.dtype.kind == "i" and 0 <= low <= high <= 0xFFFF:
-        return samples.astype(np.uint16)
-    low = min(low, 0)
-    high = next((usual for usual in (1, 255, 0xFFFF) if high <= usual and not low), max(high, 0))
-    _log.warning("the samples were scaled to 16 bits, with %g as black and %g as white", low, high)
-    return np.rint((samples.astype(np.float64) - low) * (0xFFFF / (high - low))).astype(np.uint16)
+def _checked(picture: Picture, request: Request) -> Picture:
+    pixels = as_pixels(picture.samples, request.max_pixels)
+    return picture._replace(pixels=pixels, metadata=colours.fitted(picture.metadata, picture.colour_space))
 
 
 @contextlib.contextmanager
@@ -92,12 +70,13 @@ def _failing_in_one_line() -> Iterator[None]:
         raise
     except UnidentifiedImageError:
         raise FormatError("this is not a picture of any known type, or its header is damaged") from None
-    except Exception as error:  # each of Pillow's readers fails in its own way
-        raise FormatError(f"the picture cannot be read: {' '.join(str(error).split())}") from error
+    except Exception as error:  # each library fails in its own way
+        cause = " ".join(str(error).split()) or "it is damaged"
+        raise FormatError(f"the picture cannot be read: {cause}") from error
 
 
 class _OurLimits:
-    """Pillow's limits are lower than ours, and its warnings run to several lines.
+    """While a file is read, lifts Pillow's size limits to ours and silences its warnings, which run to several lines.
 
     Both are global, so they stay changed for as long as any thread is reading.
     """
