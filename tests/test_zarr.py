@@ -49,3 +49,65 @@ def test_what_cannot_be_stored_is_refused(grey, tmp_path):
     (tmp_path / "grey/c/0/0").write_bytes(codec.encode(grey[:32, :128], preset="fast"))
     with pytest.raises(codec.FormatError, match="not this array's"):
         array[:]
+
+
+def created(shape, chunks, dtype="u1", fill_value=0, shards=None, **options):
+    layout = {"shape": shape, "chunks": chunks, "shards": shards, "dtype": dtype, "fill_value": fill_value}
+    return zarr.create_array({}, **layout, serializer=LotCodec(**{"preset": "fast"} | options), compressors=None)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "fill", "shards"), [("u1", 0, None), ("u1", 255, (256, 256, 3)), ("u2", 0, None), ("u2", 7, None)]
+)
+@pytest.mark.parametrize("rest", [1, 10, 90])
+def test_the_real_samples_at_an_edge_and_a_corner_reach_the_psnr(photo, dtype, fill, shards, rest):
+    pixels = photo[: 128 + rest, 100 : 228 + rest].astype(dtype) * (257 if dtype == "u2" else 1)
+    array = created(pixels.shape, (128, 128, 3), dtype, fill, shards, psnr=40)
+    array[:] = pixels
+    for part in np.s_[:128, :128], np.s_[:128, 128:], np.s_[128:, :128], np.s_[128:, 128:]:
+        assert 39.9 <= psnr(array[part], pixels[part]) <= (42 if rest > 1 else np.inf)
+
+
+@pytest.mark.parametrize("options", [{"psnr": 40}, {"quality": 90}], ids=str)
+@pytest.mark.parametrize("part", [np.s_[20:50, 30:45], np.s_[:, :, 1], np.s_[::2], np.s_[:-1], np.s_[5, 6]], ids=str)
+@pytest.mark.parametrize("fill", [0, 100])
+def test_a_partly_written_chunk_reaches_its_target_and_the_rest_is_the_fill_value(photo, part, fill, options):
+    pixels, array = photo[:96, 100:228], created((96, 128, 3), (96, 128, 3), fill_value=fill, **options)
+    array[part] = pixels[part]
+    found, is_unwritten = array[:], np.ones(pixels.shape, bool)
+    is_unwritten[part] = False
+    assert (found[is_unwritten] == fill).all()
+    assert psnr(found[part], pixels[part]) >= options.get("psnr", 32 if found[part].size > 3 else 15)
+
+
+def test_without_a_target_chunks_are_tuned_for_psnr(grey, tmp_path):
+    layout = {"shape": (64, 64), "chunks": (64, 64), "dtype": "u1", "compressors": None}
+    zarr.create_array(tmp_path, **layout, serializer=LotCodec(preset="fast"))[:] = grey[:64, :64]
+    assert (tmp_path / "c/0/0").read_bytes() == codec.encode(grey[:64, :64], quality=75, preset="fast")
+
+
+@pytest.mark.parametrize(
+    ("layout", "cause"),
+    [
+        ({"dtype": "f4", "shards": (16, 16)}, "uint8 or uint16"),
+        ({"shape": (16,), "chunks": (8,), "shards": (16,)}, "two axes"),
+        ({"dtype": "u2", "psnr": 90}, "out of reach"),
+        ({"bits": 12}, "bits is 12"),
+        ({"shape": (9999, 64, 64), "chunks": (9999, 64, 64)}, "too large"),
+        ({"lossless": True, "psnr": 40}, "contradict"),
+        ({"tune": "ear"}, "tune"),
+    ],
+)
+def test_bad_options_fail_when_the_array_is_created(layout, cause):
+    with pytest.raises(codec.CodecError, match=cause):
+        created(**{"shape": (16, 16), "chunks": (8, 8)} | layout)
+
+
+def test_the_configuration_names_only_what_is_set_and_a_stored_one_opens(tmp_path):
+    assert LotCodec(psnr=40, lossless=False).to_dict() == {"name": "lapcodec", "configuration": {"psnr": 40}}
+    assert LotCodec(max_error=0, bits=12).to_dict()["configuration"] == {"max_error": 0, "bits": 12}
+    zarr.create_array(tmp_path, shape=(8, 8), dtype="u2", serializer=LotCodec(psnr=41))
+    (tmp_path / "zarr.json").write_text((tmp_path / "zarr.json").read_text().replace("41", "90"))
+    assert not zarr.open_array(tmp_path)[:].any()
+    with pytest.raises(codec.CodecError, match="no option 'qualty'"):
+        LotCodec.from_dict({"configuration": {"qualty": 5}})
