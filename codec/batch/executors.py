@@ -14,7 +14,7 @@ import signal
 import sys
 import threading
 import types
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from multiprocessing.context import SpawnContext, SpawnProcess
 from multiprocessing.synchronize import Semaphore
@@ -22,9 +22,13 @@ from typing import Any, NamedTuple
 
 from codec.batch.notes import COMPILING, EXPECTED_ERRORS, SILENT, cause_of, collecting_notes
 from codec.errors import CodecError, OptionError
+from codec.media.files import remove_open_drafts
 
 _QUEUED_JOBS_PER_WORKER = 4
 _CONNECTION_SECONDS = 10
+_MOST_WINDOWS_WORKERS = 61  # ProcessPoolExecutor refuses more there
+
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class Outcome(NamedTuple):
@@ -45,14 +49,16 @@ Say = Callable[[str], None]
 
 def run(
     task: Task, items: Sequence[object], processes: int, scheduler: str | None, say: Say = SILENT.say
-) -> Iterator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, Outcome], None, None]:
     """Each item's index and outcome, as they finish. If a worker dies, the task runs again on the same item."""
     attempt = functools.partial(_attempt, task)
+    processes = min(processes, len(items), _MOST_WINDOWS_WORKERS if sys.platform == "win32" else processes)
     if scheduler:
-        return _on_cluster(attempt, items, scheduler, say)
-    if min(processes, len(items)) <= 1:
-        return enumerate(map(attempt, items))
-    return _in_pool(attempt, items, min(processes, len(items)), say)
+        yield from _on_cluster(attempt, items, scheduler, say)
+    elif processes > 1:
+        yield from _in_pool(attempt, items, processes, say)
+    else:
+        yield from enumerate(map(attempt, items))
 
 
 def _attempt(task: Task, item: object) -> Outcome:
@@ -125,9 +131,37 @@ class _WorkerContext(SpawnContext):
     Process = _Worker
 
 
+class _Pool(ProcessPoolExecutor):
+    """`submit` starts the workers. One that is half started when we stop, or that gets Ctrl-C, prints a traceback."""
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        with _stop_signals_deferred():
+            return super().submit(function, *arguments, **options)
+
+
+@contextlib.contextmanager
+def _stop_signals_deferred() -> Iterator[None]:
+    """They take effect at the end. A process that is started meanwhile begins with Ctrl-C blocked."""
+    caught = list[int]()
+    try:
+        with contextlib.ExitStack() as undo:
+            if threading.current_thread() is threading.main_thread():  # where Python runs all handlers
+                for number in STOP_SIGNALS:
+                    if callable(handler := signal.getsignal(number)):
+                        undo.callback(signal.signal, number, handler)
+                        signal.signal(number, lambda number, _: caught.append(number))
+            if hasattr(signal, "pthread_sigmask"):
+                mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+                undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+            yield
+    finally:
+        if caught:
+            signal.raise_signal(caught[0])
+
+
 @contextlib.contextmanager
 def _pool(processes: int, may_say: Semaphore, say: Say) -> Iterator[Executor]:
-    pool = ProcessPoolExecutor(processes, _WorkerContext(), _start_worker, (may_say, say))
+    pool = _Pool(processes, _WorkerContext(), _start_worker, (may_say, say))
     try:
         yield pool
     except BaseException:  # such as Ctrl-C: a clip may take hours more
@@ -135,7 +169,8 @@ def _pool(processes: int, may_say: Semaphore, say: Say) -> Iterator[Executor]:
             process.terminate()
         raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        with _stop_signals_deferred():
+            pool.shutdown(cancel_futures=True)
 
 
 def _start_worker(may_say: Semaphore, say: Say) -> None:
@@ -148,6 +183,7 @@ def _start_worker(may_say: Semaphore, say: Say) -> None:
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
+            remove_open_drafts()
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the pool

@@ -12,11 +12,11 @@ from codec.batch import clip_job, executors, file_job, paths, picture_job
 from codec.batch.kinds import Kind
 from codec.batch.notes import SILENT, Reporter, cause_of
 from codec.batch.options import Options, Written
-from codec.batch.plan import Pair, Plan, clashes, plan
+from codec.batch.plan import NEEDS_CLIP_FLAG, Pair, Plan, clashes, plan
 from codec.errors import CodecError, OptionError
-from codec.media.files import remove_drafts
+from codec.media.files import inheriting, remove_drafts
 from codec.runtime.threads import thread_count
-from codec.settings import pixel_limit
+from codec.settings import pixel_limit, view_of
 from codec.video.settings import EXTENSIONS, FORMATS, LOT
 
 Folder = str | os.PathLike[str]
@@ -37,6 +37,7 @@ class Result:
     output_bytes: int = 0
     """Both sizes are 0 unless this run converted the file."""
     notes: tuple[str, ...] = ()
+    """What was changed or dropped; for a file that was left out, the reason."""
     error: str | None = None
 
 
@@ -79,7 +80,7 @@ def plan_encoding(source: Path, target: Path, options: Options) -> Work:
     if not (still or moving):
         raise OptionError(f"encode writes {', '.join(['jpeg', *FORMATS])}, not {name}; decode writes the other types")
     suffixes = {"lot": ".lot", "jpeg": ".jpg", None: None}[still], moving and f".{moving}"
-    planned = plan(source, target, lambda kind: suffixes[kind.is_clip])
+    planned = plan(source, target, lambda kind: suffixes[kind.is_clip], bool(options.clip))
     for_pictures = for_clips = options.without("format")
     are_clips = {pair.kind.is_clip for pair in planned.pairs}
     if are_clips == {False, True}:
@@ -95,19 +96,25 @@ def plan_decoding(source: Path, target: Path, options: Options) -> Work:
     from codec.media.writing import picture_type
 
     pixel_limit(options.max_pixels)
+    view_of(options.reduce, options.region)
     suffixes = {Kind.CODED_PICTURE: ".png", Kind.REPACKED: ".jpg", Kind.CODED_CLIP: ".y4m"}
     if options.format and (name := paths.output_type(target, options.format)) != "y4m":
         if not picture_type(name):
             raise OptionError(f"decode cannot write .{name}; try png")
         suffixes |= dict.fromkeys([Kind.CODED_PICTURE, Kind.REPACKED], ".jpg" if name == "jpeg" else f".{name}")
     options = options.without("format")
-    return Work(source, target, plan(source, target, suffixes.get), file_job.decode, options, options)
+    return Work(
+        source, target, plan(source, target, suffixes.get, takes_all_clips=True), file_job.decode, options, options
+    )
 
 
 def run(work: Work, overwrite: bool, scheduler: str | None, reporter: Reporter = SILENT) -> list[Result]:
     """The results, in the order of their sources."""
+    cores = thread_count(work.for_pictures.threads)
     _check(work, reporter)
-    results = [Result(source=path, status=LEFT_OUT) for path in work.plan.left_out]
+    results = [Result(source=path, status=LEFT_OUT, notes=(why,)) for path, why in work.plan.left_out.items()]
+    for path, why in work.plan.left_out.items():
+        reporter.say(f"{path}: left out: {why}")
     for error in work.plan.unreadable:
         results.append(Result(source=Path(error.filename), status=FAILED, error=cause_of(error)))
         reporter.say(cause_of(error))
@@ -118,13 +125,16 @@ def run(work: Work, overwrite: bool, scheduler: str | None, reporter: Reporter =
         else:
             results.append(Result(source=pair.source, target=pair.target, status=SKIPPED))
     work.target.mkdir(parents=True, exist_ok=True)
-    return sorted([*results, *_convert_all(work, pending, scheduler, reporter)], key=lambda result: result.source)
+    return sorted(
+        [*results, *_convert_all(work, pending, cores, scheduler, reporter)], key=lambda result: result.source
+    )
 
 
 def _check(work: Work, reporter: Reporter) -> None:
-    pairs, _, unreadable = work.plan
+    pairs, left_out, unreadable = work.plan
     if not pairs:
-        raise unreadable[0] if unreadable else CodecError(f"{work.source}: it holds nothing to convert")
+        way = "; --clip takes its recordings" if NEEDS_CLIP_FLAG in left_out.values() else ""
+        raise unreadable[0] if unreadable else CodecError(f"{work.source}: it holds nothing to convert{way}")
     if found := list(clashes(pairs, work.target)):
         for clash in found[1:]:
             reporter.say(clash)
@@ -139,8 +149,9 @@ def _is_finished(target: Path) -> bool:
         return False
 
 
-def _convert_all(work: Work, pairs: list[Pair], scheduler: str | None, reporter: Reporter) -> Iterator[Result]:
-    cores = thread_count(work.for_pictures.threads)
+def _convert_all(
+    work: Work, pairs: list[Pair], cores: int, scheduler: str | None, reporter: Reporter
+) -> Iterator[Result]:
     threads = 1 if scheduler else max(cores // max(len(pairs), 1), 1)
     options = [
         dataclasses.replace(one, threads=threads, reporter=SILENT) for one in (work.for_pictures, work.for_clips)
@@ -162,15 +173,16 @@ def _convert_all(work: Work, pairs: list[Pair], scheduler: str | None, reporter:
                 input_bytes=read, output_bytes=written, notes=tuple(outcome.notes), error=outcome.failure,
             )  # fmt: skip
     finally:
-        del outcomes  # which stops the workers
+        outcomes.close()  # which stops the workers
         _remove_drafts(work.plan.pairs)
 
 
 def _convert(job: Callable[[Path, Path, Options], Written], options: list[Options], pair: Pair) -> tuple[int, int]:
     """Runs in a worker. Returns the sizes of the input and of the output."""
-    length = pair.source.stat().st_size
+    original = pair.source.stat()
     pair.target.parent.mkdir(parents=True, exist_ok=True)
-    return length, job(pair.source, pair.target, options[pair.kind.is_clip]).length
+    with inheriting(original):
+        return original.st_size, job(pair.source, pair.target, options[pair.kind.is_clip]).length
 
 
 def _remove_drafts(pairs: list[Pair]) -> None:

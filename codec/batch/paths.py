@@ -9,7 +9,7 @@ from pathlib import Path
 
 from codec.errors import OptionError
 from codec.lot.ids import BANKS
-from codec.media.files import write_atomically
+from codec.media.files import leads_to, write_atomically
 from codec.media.streams import Stream
 
 STANDARD = Path("-")
@@ -29,6 +29,8 @@ class Input:
         """With `again`, a pipe stays open for the next use, since it cannot be read twice."""
         if not self._open:
             closing = contextlib.ExitStack()
+            if self.path == STANDARD and sys.stdin is None:
+                raise OSError(errno.EBADF, "it is closed", "standard input")
             file = sys.stdin.buffer if self.path == STANDARD else closing.enter_context(self.path.open("rb"))
             self._open = Stream(file), closing
         stream, closing = self._open
@@ -70,6 +72,8 @@ def write(path: Path, data: bytes) -> None:
 
 def output_type(path: Path, named: str | None) -> str:
     """`--format` if it is given, or else the extension; in lower case."""
+    if not isinstance(named, str | None):
+        raise OptionError(f"format must be a type's name, not {named!r}")
     if not (name := named or path.suffix):
         raise OptionError(f"{path}: the output's type is unknown; give it an extension, or use --format")
     return name.lower().removeprefix(".")
@@ -78,6 +82,8 @@ def output_type(path: Path, named: str | None) -> str:
 def check_output(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse now, before the work, what would fail or do harm after it."""
     if path == STANDARD:
+        if sys.__stdout__ is None:
+            raise OSError(errno.EBADF, "it is closed", "standard output")
         if sys.stdout.isatty():
             raise OptionError("standard output is a terminal; redirect it to a file or a pipe")
     elif not path.parent.is_dir():
@@ -98,6 +104,6 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: list[Path]) -> No
 
 def _is_same_file(source: Path, path: Path) -> bool:
     try:
-        return os.path.samestat(os.fstat(0) if source == STANDARD else source.stat(), path.stat())
+        return leads_to(path, 0) if source == STANDARD else source.samefile(path)
     except OSError:
         return False

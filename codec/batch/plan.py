@@ -11,6 +11,9 @@ from typing import NamedTuple
 
 from codec.batch.kinds import Kind, has_known_suffix, kind_of
 from codec.errors import OptionError
+from codec.media.signatures import RAW_SUFFIXES
+
+NEEDS_CLIP_FLAG = "it is a recording that only --clip codes again"
 
 _NAMES_IGNORE_CASE = sys.platform in ("darwin", "win32")
 
@@ -23,23 +26,33 @@ class Pair(NamedTuple):
 
 class Plan(NamedTuple):
     pairs: list[Pair]
-    left_out: list[Path]
+    left_out: dict[Path, str]
+    """With the reason for each."""
     unreadable: list[OSError]
     """Folders that could not be listed."""
 
 
-def plan(source: Path, target: Path, suffix_for: Callable[[Kind], str | None]) -> Plan:
-    """`suffix_for` gives None for a kind that is to be left out."""
+def plan(source: Path, target: Path, suffix_for: Callable[[Kind], str | None], takes_all_clips: bool = False) -> Plan:
+    """`suffix_for` gives None for a kind that is to be left out. `takes_all_clips` is the flag `--clip`."""
     _check_target(source, target)
-    pairs, left_out, unreadable = [], [], list[OSError]()
+    pairs, left_out, unreadable = [], dict[Path, str](), list[OSError]()
     for path in _walk(source, target.resolve(), unreadable):
         is_file = path.is_file() or not os.path.exists(path)  # noqa: PTH110 - a broken link is a bad file
-        kind = kind_of(path) if is_file and not path.name.startswith(".") else None
-        if kind and (suffix := suffix_for(kind)):
+        if path.name.startswith("."):
+            left_out[path] = "it is hidden"
+        elif not is_file:
+            left_out[path] = "it is a link to a folder" if path.is_dir() else "it is not a regular file"
+        elif path.suffix.lower() in RAW_SUFFIXES:  # some start like a picture or a clip
+            left_out[path] = "it is camera raw"
+        elif not (kind := kind_of(path)):
+            left_out[path] = "it is not a picture or a clip of a known type"
+        elif not (suffix := suffix_for(kind)):
+            left_out[path] = "this command and output type do not apply to it"
+        elif getattr(kind, "needs_clip_flag", False) and not takes_all_clips:
+            left_out[path] = NEEDS_CLIP_FLAG
+        else:
             name = (path.stem if has_known_suffix(path) else path.name) + suffix
             pairs.append(Pair(path, target / path.parent.relative_to(source) / name, kind))
-        else:
-            left_out.append(path)
     return Plan(pairs, left_out, unreadable)
 
 

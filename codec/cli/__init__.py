@@ -4,7 +4,6 @@ They import the library's stages late, so that `--help` and `info` start at once
 """
 
 import gc
-import os
 import sys
 from typing import Annotated, NoReturn
 
@@ -12,8 +11,8 @@ import typer
 
 from codec import __version__
 from codec.batch.notes import EXPECTED_ERRORS, cause_of
-from codec.cli import banks, compare, decode, design, encode, info, rd, restore
-from codec.cli.console import say, show_library_messages
+from codec.cli import banks, compare, decode, design, encode, info, process, rd, restore
+from codec.cli.console import discard, say, show_library_messages
 from codec.errors import OptionError
 
 BAD_DATA, BAD_USAGE, INTERRUPTED = 1, 2, 130
@@ -50,7 +49,10 @@ def _options(
 def main() -> NoReturn:
     # Imports make many objects and no garbage. Looking through them, then and at exit, takes a fifth of a short run.
     gc.set_threshold(500_000)
-    status = run(sys.argv[1:] or ["--help"])
+    process.prepare_streams()
+    process.unwind_on_signals()
+    status = run(process.expanded(sys.argv[1:]) or ["--help"])
+    process.end_on_signals()
     gc.freeze()
     sys.exit(status)
 
@@ -58,14 +60,14 @@ def main() -> NoReturn:
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit status. Every failure is one line on standard error."""
     try:
-        with show_library_messages():
+        with show_library_messages(), process.results_kept_apart(arguments):
             status = app(arguments, prog_name="lapcodec", standalone_mode=False)
             sys.stdout.flush()
             return int(status or 0)
     except typer.TyperException as error:
         return _fail(" ".join(error.format_message().split()), BAD_USAGE)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        discard(sys.stdout)
         return BAD_DATA
     except EXPECTED_ERRORS as error:
         return _fail(cause_of(error), BAD_USAGE if isinstance(error, OptionError) else BAD_DATA)
@@ -75,4 +77,8 @@ def run(arguments: list[str]) -> int:
 
 def _fail(message: str, status: int) -> int:
     say(message)
+    try:
+        sys.stdout.flush()
+    except OSError:  # such as a full disk, which the message has named
+        discard(sys.stdout)
     return status

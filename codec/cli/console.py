@@ -4,6 +4,7 @@ import contextlib
 import json
 import logging
 import math
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,7 +23,18 @@ _log = logging.getLogger("codec")
 
 
 def say(message: str) -> None:
-    print(f"{_CLEAR_LINE * sys.stderr.isatty()}lapcodec: {plain(message)}", file=sys.stderr)
+    if sys.stderr is None:  # closed, in a worker; `print` would take standard output in its place
+        return
+    try:
+        print(f"{_CLEAR_LINE * sys.stderr.isatty()}lapcodec: {plain(message)}", file=sys.stderr)
+    except OSError:  # that nobody reads the messages is no reason to stop the work
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Point a stream that cannot be written at the null device, or Python would complain about it as it exits."""
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def print_json(figures: object, file: TextIO | None = None) -> None:

@@ -49,7 +49,7 @@ def _print_summary(target: Path, results: list[Result], as_json: bool) -> None:
     if as_json:
         counts = {"converted": len(converted), "skipped": len(skipped), "left_out": len(left_out), "failed": failed}
         sizes = {"input_bytes": read, "output_bytes": written, "saved_bytes": read - written}
-        print_json({"output": str(target), **counts, **sizes})
+        print_json({"output": str(target), **counts, "left_out_files": left_out, **sizes})
         return
     others = {"already there": skipped, "failed": failed, "left out": left_out}
     text = ", ".join([f"{len(converted)} converted", *(f"{len(some)} {what}" for what, some in others.items() if some)])

@@ -11,6 +11,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import TypeVar
 
 from codec.errors import OptionError
@@ -23,12 +24,35 @@ MOST_THREADS = 1024
 
 
 def thread_count(threads: int | None) -> int:
-    """A caller's choice, checked; by default, all the cores that this process may use."""
+    """A caller's choice, checked; by default, all the cores that this process may use, within its CPU quota."""
     if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return min(cores, cpu_quota() or cores, MOST_THREADS)
     if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or not 1 <= int(threads) <= MOST_THREADS:
         raise OptionError(f"threads must be a whole number from 1 to {MOST_THREADS}, not {threads!r}")
     return int(threads)
+
+
+@functools.cache
+def cpu_quota(root: Path = Path("/")) -> int | None:
+    """How many cores' time Linux's control groups allow, rounded up. A container sees all of its host's cores."""
+    try:
+        memberships = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    except (OSError, ValueError):
+        return None
+    quotas = []
+    for _, controllers, group in (fields for fields in memberships if len(fields) == 3):
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        # Version 2 names no controller, and has the quota and its period in one file. Version 1 has a file for each.
+        names = ["cpu.cfs_quota_us", "cpu.cfs_period_us"] if controllers else ["cpu.max"]
+        own = Path(group.lstrip("/"))
+        for folder in own, *own.parents:  # a parent's quota binds too; and a container has its own group at the top
+            with contextlib.suppress(OSError, ValueError, ZeroDivisionError):  # no quota is "max", or -1
+                texts = [(root / "sys/fs/cgroup" / controllers / folder / name).read_text() for name in names]
+                quota, period = map(int, " ".join(texts).split())
+                quotas += [-(-quota // period)] * (quota > 0)
+    return min(quotas, default=None)
 
 
 @functools.cache

@@ -59,7 +59,9 @@ def test_a_tree_is_mirrored_there_and_back(lapcodec, small):
     os.mkfifo("in/pipe.png")
     codec.video.write("in/clip.y4m", moving())
 
-    summary = json.loads(lapcodec("encode in in/out -g 4 --threads 2 --json")[0])
+    out, messages = lapcodec("encode in in/out -g 4 --threads 2 --json")
+    summary, left_out = json.loads(out), {"in/notes.txt", "in/main.ts", "in/loop", "in/pipe.png", "in/été 2020/.git"}
+    assert set(summary["left_out_files"]) == {line.split(": ")[1] for line in messages} == left_out
     coded = tree("in/out")
     assert coded.keys() == {"été 2020/a b.lot", "scan.001.lot", "P1.lot", "clip.lot"}
     assert coded["été 2020/a b.lot"] == coded["scan.001.lot"] == codec.encode(small)
