@@ -1,4 +1,4 @@
-"""JPEG files as people have them: progressive decoding, and repacking."""
+"""JPEG files as people have them: progressive decoding, views, and repacking."""
 
 import functools
 from pathlib import Path
@@ -10,8 +10,9 @@ from PIL import Image
 import codec
 from codec.cli.console import print_table
 from codec.measure.peers import Libjpeg
+from codec.media.view import box_filtered
 from codec.metrics.squared_error import psnr
-from tools.bench.common import quality_near_1_bpp, race
+from tools.bench.common import mosaic, quality_near_1_bpp, race
 
 PRESETS = ("balanced", "best")
 
@@ -26,6 +27,25 @@ def progressive(photos: list[np.ndarray]) -> None:
         times.append(race([functools.partial(peer.open, data), functools.partial(codec.decode, data, threads=1)], 15))
     theirs, ours = np.transpose(times)
     print(f"{ours.sum() / theirs.sum():.2f}x (worst {(ours / theirs).max():.2f}x, {1e3 * ours.mean():.1f} ms)")
+
+
+def views(photos: list[np.ndarray]) -> None:
+    """A reduced picture and a region of a 24-megapixel JPEG, on one thread: how many times as fast as the whole."""
+    pixels, rows = np.tile(mosaic(photos), (2, 3, 1))[:4000, :6000], []
+    files = {"our restarts": {}, "no restarts": {"restart": 0}, "progressive": {"restart": 0, "progressive": True}}
+    choices = [{}, {"reduce": 2}, {"reduce": 8}, {"region": (2900, 1900, 3156, 2156)}]
+    for name, options in files.items():
+        data = codec.encode(pixels, format="jpeg", quality=85, **options)
+        jobs = [functools.partial(codec.decode, data, threads=1, **choice) for choice in choices]
+        whole, half, eighth, region = (job() for job in jobs)
+        if not np.array_equal(region, whole[1900:2156, 2900:3156]):
+            raise SystemExit("the region differs from the whole picture")
+        times = race(jobs, 5)
+        cells = [f"{times[0] / time:.1f}x" for time in times[1:]]
+        for n, (factor, reduced) in enumerate([(2, half), (8, eighth)]):
+            cells[n] += f" ({psnr(box_filtered(whole, factor), reduced):.0f} dB from the box filter)"
+        rows.append([name, *cells])
+    print_table(["", "reduce=2", "reduce=8", "256x256 in the middle"], rows)
 
 
 def repack(photos: list[np.ndarray], folders: list[Path]) -> None:
