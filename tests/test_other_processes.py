@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import codec
+from codec.runtime import target
 from tests import mutate
 from tests.clips import moving
 
@@ -68,7 +69,7 @@ def test_damaged_files_never_reach_outside_an_array():
         assert min(outcomes["read"], outcomes["refused"]) > 200
 
 
-def test_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tmp_path):
+def test_numbas_loader_on_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tmp_path):
     options = [{"format": "jpeg"}, {}, {"preset": "best"}, {"preset": "fast", "transform": "vm2-8"}]
     paths = [tmp_path / str(n) for n in range(len(options))]
     for path, option in zip(paths, options, strict=True):
@@ -80,10 +81,13 @@ def test_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tm
     for preset in "fast", "balanced":
         paths.append(tmp_path / f"{preset}.clip")
         codec.video.write(paths[-1], moving(101, 67, 20), format="lot", preset=preset)
-    generic = python("-c", DIGEST, *paths, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
-    assert generic.stdout == python("-c", DIGEST, *paths).stdout
+    other = {"NUMBA_CPU_NAME": "generic", "LAPCODEC_LOADER": "numba", "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert python("-c", DIGEST, *paths, **other).stdout == python("-c", DIGEST, *paths).stdout
+    if target.uses_own_loader():  # now that all are cached, no kernel may fall back on numba
+        assert "numba" not in python("-X", "importtime", "-c", DIGEST, *paths).stderr
 
 
+@pytest.mark.skipif(not target.uses_own_loader(), reason="numba loads the kernels on this platform")
 def test_only_a_run_that_compiles_imports_numba_and_it_says_so(photo, tmp_path):
     source, cache = tmp_path / "in.jpg", tmp_path / "cache"
     source.write_bytes(codec.encode(photo[:8, :8, 0], format="jpeg"))

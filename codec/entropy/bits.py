@@ -44,7 +44,7 @@ def bit_position(reader: Reader) -> int:
 
 @inlined
 def derail(reader: Reader) -> Reader:
-    """A reader that is past any end: how a kernel reports bits that make no sense."""
+    """Mark the data as invalid, by moving the reader past any end. Callers check `bit_position` anyway."""
     return reader[0], reader[1], _FAR_PAST_THE_END
 
 
@@ -58,7 +58,7 @@ def refill(data: Array, reader: Reader) -> Reader:
 
 @inlined
 def peek(reader: Reader, length: int) -> int:
-    """The next bits; at least one."""
+    """The next `length` bits, which must be ready. `length` is at least 1."""
     return shift_right(reader[0], 64 - length)  # type: ignore[no-any-return]
 
 

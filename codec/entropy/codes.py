@@ -10,11 +10,11 @@ from codec.runtime.memory import Array
 from codec.runtime.words import bit_length, widen
 
 Code = Mapping[int, str]
-"""The bits of each value."""
+"""Each value's code word, as text such as "0110"."""
 
 
 def listed(text: str, first: int = 0) -> dict[int, str]:
-    """The code whose words stand in the order of their values."""
+    """A code from its words, separated by spaces, for the values from `first` upwards."""
     return dict(enumerate(text.split(), first))
 
 
@@ -46,7 +46,7 @@ def read_code(data: Array, reader: Reader, lookup: Array) -> tuple[int, Reader]:
 
 @inlined
 def take(reader: Reader, length: int) -> tuple[int, Reader]:
-    """From 0 to 32 bits that are ready."""
+    """Read from 0 to 32 raw bits, without a refill."""
     return peek(reader, 32) >> (32 - length), skip(reader, length)
 
 

@@ -16,9 +16,9 @@ from codec.runtime.words import rarely, widen
 SYMBOLS = 256
 LONGEST = 16
 
-# A table's lookup has four parts: an entry for every 9 bits that may come next; by length, the last code
-# (padded to 16 bits) and what to add to a code to find its entry; and each code's entry. An entry is the
-# symbol above a byte with the joint length of its code and extra bits, or 0 if there is none.
+# A table's lookup is made of *entries*: a symbol, above a byte with the length of its code and extra bits together.
+# Its first part has an entry for each value of the next _QUICK_BITS, or 0 if the code is longer. For those there are
+# MAXCODE (padded to 16 bits) and VALPTR - MINCODE by length (T.81 F.2.2.3), and then each code's entry.
 _QUICK_BITS = 10
 _LAST_CODES = 1 << _QUICK_BITS
 _SHIFTS = _LAST_CODES + 32
@@ -46,7 +46,7 @@ class HuffmanTables(NamedTuple):
         return tables
 
     def are_prefix_codes(self) -> bool:
-        """Kraft's inequality. Tables from a file must pass before they are used."""
+        """Whether no table has more codes than its lengths allow (Kraft). Check tables from a file before use."""
         return bool((self.counts @ _SHARES).max() <= 1 << LONGEST)
 
     def code_words(self, extra_bits: Array) -> Array:
@@ -56,7 +56,7 @@ class HuffmanTables(NamedTuple):
         return words
 
     def lookup(self, extra_bits: Array) -> Array:
-        """For `read_symbol`."""
+        """The tables in the form that `read_symbol` takes."""
         lookup = np.zeros(len(self.counts) * _LOOKUP_SIZE, np.uint16)
         _lookup(*self, extra_bits, lookup)
         return lookup
@@ -97,7 +97,7 @@ def read_symbol(data: Array, reader: Reader, lookup: Array, table: int) -> tuple
 
 @inlined
 def _long_entry(bits: int, lookup: Array, start: int) -> int:
-    """Try each length in turn (T.81 F.2.2.3)."""
+    """The entry of a code that is too long for the quick part: try each length in turn (T.81 F.2.2.3)."""
     for length in range(_QUICK_BITS + 1, LONGEST + 1):
         if bits <= lookup[np.uint64(start + _LAST_CODES + length)]:
             rank = (bits >> (LONGEST - length)) + lookup[np.uint64(start + _SHIFTS + length)]
@@ -107,7 +107,10 @@ def _long_entry(bits: int, lookup: Array, start: int) -> int:
 
 @kernel
 def _package_merge(frequencies: Array, reserved: int, lengths: Array, scratch: Array, leaves_among: Array) -> None:
-    """Larmore and Hirschberg's algorithm. A reserved code is a leaf that weighs nothing."""
+    """Length-limited Huffman codes by Larmore and Hirschberg's package-merge. A reserved code is a leaf of weight 0.
+
+    `leaves_among[depth, n]` is how many of the n lightest items at that depth are leaves and not packages.
+    """
     symbols, leaves, merged, packages = scratch[0], scratch[1], scratch[2], scratch[3]
     heaviest = 1 << 60
     for table in range(len(frequencies)):

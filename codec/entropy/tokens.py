@@ -21,7 +21,7 @@ from codec.runtime.words import widen
 Part = TypeVar("Part")
 
 BREAK = 0xFFFFFFFF
-"""The token that ends a run of bytes: what follows starts on a new byte."""
+"""The token that ends a *run* of bytes, such as a restart interval or a segment. The next starts on a new byte."""
 
 RAW = 0xFF
 """In place of a table: the token is only extra bits, and its symbol is their number."""
@@ -44,7 +44,8 @@ def write_parts(
 ) -> tuple[Array, list[bytes]]:
     """The optimal code lengths for all the parts, and the runs of bytes that they give.
 
-    Tokens beyond a fixed amount of memory are not kept, but made again. A `frugal` caller gets less of it.
+    Tokens are kept between counting and writing up to a fixed amount of memory, a sixteenth of it if `frugal`. The
+    parts beyond that are tokenized twice.
     """
 
     total, memory, books = np.zeros(extra_bits.size, np.int64), 0, threading.Lock()
@@ -69,7 +70,7 @@ def write_parts(
 
 
 def write_runs(tokens: Array, words: Array, fill: int = 0xFF) -> list[bytes]:
-    """With the flattened `code_words` of given tables. Each run's last byte is completed from `fill`."""
+    """Write tokens with the flattened `code_words` of their tables. Each run's last byte is padded from `fill`."""
     data, ends = (
         np.empty(4 * len(tokens) + PADDING, np.uint8),
         np.empty(np.count_nonzero(tokens == BREAK) + 1, np.int64),
@@ -79,7 +80,7 @@ def write_runs(tokens: Array, words: Array, fill: int = 0xFF) -> list[bytes]:
 
 
 def count_symbols(tokens: Array, tables: int) -> Array:
-    """int64 [table, symbol]."""
+    """How often each symbol occurs: int64 [table, symbol]."""
     frequencies = np.zeros(tables * SYMBOLS, np.int64)
     _count(tokens, frequencies)
     return frequencies.reshape(tables, SYMBOLS)

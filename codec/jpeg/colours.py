@@ -8,9 +8,10 @@ from codec.runtime.memory import Array
 from codec.transform.colour import ColourSpace, unchanged, ycbcr
 
 WRITTEN_COLOURS = {1: "grey", 3: "ycbcr", 4: "ycck"}
-"""By the number of channels."""
+"""The colour space that we store, by the number of channels."""
 
-# Adobe's files, which are nearly all, store 255 less each ink. YCCK is made from 255 less that, but for K.
+# Nearly all four-channel files follow Adobe, and store 255 less each ink. YCCK inverts C, M and Y once more before its
+# matrix, so only K comes out inverted.
 _INVERTED = {"cmyk": b"\xff\xff\xff\xff", "ycck": b"\x00\x00\x00\xff"}
 
 
@@ -24,7 +25,7 @@ def colour_space(colours: str) -> ColourSpace:
 
 
 def invert_inks(pixels: Array, colours: str) -> Array:
-    """In place, and either way."""
+    """Between stored values and amounts of ink, in place. It is its own inverse."""
     if colours in _INVERTED:
         pixels.view(np.uint32)[:] ^= np.frombuffer(_INVERTED[colours], np.uint32)
     return pixels

@@ -9,7 +9,7 @@ from codec.errors import FormatError, UnsupportedError
 from codec.jpeg import markers
 
 SUBSAMPLINGS = {"4:4:4": (1, 1), "4:2:2": (2, 1), "4:2:0": (2, 2)}
-"""What we write: the blocks of luma across and down an MCU."""
+"""The subsamplings that we write, each with the blocks of luma across and down an MCU."""
 
 _SUBSAMPLING_NAMES = {factors: name for name, factors in SUBSAMPLINGS.items()} | {(1, 2): "4:4:0", (4, 1): "4:1:1"}
 
@@ -18,6 +18,7 @@ class Component(NamedTuple):
     label: int
     across: int
     down: int
+    """Its blocks in an MCU: the sampling factors H and V."""
     quantisation_table: int
 
 
@@ -111,7 +112,7 @@ def read_frame(data: memoryview, headers: list[tuple[int, bytes]]) -> Frame:
 
 
 def _later_height(data: memoryview) -> int:
-    """From the DNL segment that follows the first scan (B.2.5)."""
+    """The height of a frame whose header gives 0: it is in the DNL segment after the first scan (B.2.5)."""
     for marker, payload in markers.Segments(data):
         if marker == markers.DNL and len(payload) == 2 and any(payload):
             return int.from_bytes(payload, "big")

@@ -33,31 +33,31 @@ class Parsed(NamedTuple):
     frame: Frame
     colours: str
     steps: Array
-    """float32 [component, band]."""
+    """The quantisation tables: float32 [component, band]."""
     scans: list[CodedScan]
     length: int
-    """Of the file."""
+    """Of the file, in bytes."""
     fault: str
-    """Why the walk ended before the picture did, if it did."""
+    """What was wrong with the segments after the last scan that could be read; empty if nothing."""
     is_incomplete: bool
     """Whether a progressive file refines bands that it never began. Such files exist, and viewers show them."""
 
 
 def read_jpeg(data: memoryview, max_pixels: int, resync: bool = False) -> Parsed:
-    """Only a fault before the first scan is raised. `resync` looks for restart markers past damage."""
+    """Raises for a fault before the first scan; a later one is in `fault`. `resync` looks for restarts past damage."""
     headers = markers.headers(data)
     frame = _supported(read_frame(data, headers))
     check_size(frame.width, frame.height, max_pixels)
-    walk, fault = _Walk(data, frame, resync), ""
+    reader, fault = _SegmentReader(data, frame, resync), ""
     try:
-        walk.run()
+        reader.run()
     except FormatError as error:
-        if not walk.scans:
+        if not reader.scans:
             raise
         fault = str(error)
-    is_incomplete = walk.is_incomplete and not fault and walk.scans[-1].coded.span.stop < len(data)
-    steps = np.array([walk.steps.get(n, np.ones(BANDS, np.float32)) for n in range(len(frame.components))])
-    return Parsed(frame, stored_colours(frame, headers), steps, walk.scans, len(data), fault, is_incomplete)
+    is_incomplete = reader.is_incomplete and not fault and reader.scans[-1].coded.span.stop < len(data)
+    steps = np.array([reader.steps.get(n, np.ones(BANDS, np.float32)) for n in range(len(frame.components))])
+    return Parsed(frame, stored_colours(frame, headers), steps, reader.scans, len(data), fault, is_incomplete)
 
 
 def _supported(frame: Frame) -> Frame:
@@ -72,13 +72,13 @@ def _supported(frame: Frame) -> Frame:
     return frame
 
 
-class _Walk:
+class _SegmentReader:
     def __init__(self, data: memoryview, frame: Frame, resync: bool) -> None:
         self._frame, self._resync = frame, resync
         self._segments, self._unstuffer = markers.Segments(data), Unstuffer(data)
         self._quantisation: dict[int, Array] = {}
         self._huffman, self._restart = dict(tables.EXAMPLE_HUFFMAN), 0
-        # For each component, a bit for each band whose first bits, and whose last bit, have come.
+        # For each component, masks of the zigzag positions that some scan has begun, and that one has completed.
         self._begun, self._finished = [0] * len(frame.components), [0] * len(frame.components)
         self.is_incomplete = False
         self.steps: dict[int, Array] = {}

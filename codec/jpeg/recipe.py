@@ -24,12 +24,14 @@ LARGEST_LEVEL = 15000
 """Far past what 8-bit samples give. A larger one is clipped, and an edit makes up for that."""
 
 _RESTART = re.compile(rb"(?=\xff[\xd0-\xd7])")
-_EDIT_COST = 4
+_EDIT_COST = 4  # the bytes that an edit takes, besides those that it inserts
 
 
 class Edit(NamedTuple):
+    """A correction to the bytes that we write for a scan: keep some, drop some, and insert the file's own."""
+
     kept: int
-    """The bytes since the last edit that are right."""
+    """Counted from the end of the last edit."""
     removed: int
     inserted: bytes
 
@@ -48,6 +50,7 @@ class Recipe(NamedTuple):
 
 
 def take_apart(parsed: Parsed, rows: list[range]) -> tuple[list[Strip], StripParser]:
+    """The levels of each range of MCU rows, and the parser, which knows the faults and end-of-band runs it met."""
     parser = StripParser(parsed, notes_cuts=True)
     strips = [(own, parser.read(own)) for own in rows]
     for own, levels in strips:
@@ -61,7 +64,7 @@ def take_apart(parsed: Parsed, rows: list[range]) -> tuple[list[Strip], StripPar
 def recipes(
     data: memoryview, parsed: Parsed, strips: list[Strip], parser: StripParser, threads: int
 ) -> Iterator[Recipe]:
-    """First a guess that costs nothing and is right for most files; then one that is right for all."""
+    """Two recipes to try in turn: one without edits, which suits most files, and a slower one that suits all."""
     skeleton, numbers = b"".join(_between_scans(data, parsed)), range(len(parsed.scans))
 
     def study(n: int) -> ScanRecipe:
@@ -107,7 +110,7 @@ def _write(one: CodedScan, tokens: Array, fill: int) -> bytes:
 
 
 def _edits(written: bytes, wanted: bytes) -> list[Edit]:
-    """At most one for each restart interval: all between its first and its last difference."""
+    """At most one edit for each restart interval, which replaces all from its first to its last difference."""
     if written == wanted:
         return []
     ours, theirs = _RESTART.split(written), _RESTART.split(wanted)

@@ -31,10 +31,11 @@ class Unstuffed(NamedTuple):
     span: slice
     """Where in the file the data lies."""
     is_in_turn: bool
-    """Whether the restart markers are."""
+    """Whether the restart markers count 0 to 7 in turn, as they must."""
 
 
 def stuff(intervals: list[bytes]) -> Iterator[bytes]:
+    """A scan's data: the intervals with a 00 after each FF, and restart markers between them."""
     for n, interval in enumerate(intervals):
         if n:
             yield marker(RST0 + (n - 1) % 8)
@@ -42,14 +43,14 @@ def stuff(intervals: list[bytes]) -> Iterator[bytes]:
 
 
 class Unstuffer:
-    """For all the scans of one file. Each lies in one buffer, at the place that it has in the file."""
+    """Removes the stuffing from the scans of one file. They share a buffer, each at its own offset in the file."""
 
     def __init__(self, file: memoryview) -> None:
         self._file, self._source = file, np.frombuffer(file.toreadonly(), np.uint8)
         self._buffer = np.empty(len(file) + PADDING, np.uint8)
 
     def unstuff(self, start: int, intervals: int, resync: bool) -> Unstuffed:
-        """With `resync`, a scan that lacks restart markers is searched for them past any false marker."""
+        """The scan at `start`. With `resync`, if it seems to end too early, look past the marker that ended it."""
         source, data = self._source[start:], self._buffer[start:]
         most = min(intervals, len(source) // 2) + 8
         starts, numbers = np.zeros(most + 1, np.int64), np.zeros(most, np.uint8)
@@ -79,7 +80,8 @@ def _renumbered(bounds: Array, numbers: list[int], intervals: int) -> Array:
         places.append(places[-1] + 1 + ((number - expected) % 8 if following == (number + 1) % 8 else 0))
         rows.append(n + 1)
     found, index = bounds[rows], np.array(places)
-    # The numbers do not show a loss of whole rounds of eight. It lies at the first gap, or in the longest interval.
+    # Markers count modulo 8, so only the total shows that 8, 16, .. were lost. Assume it was at the first gap, or else
+    # in the longest interval.
     if 0 < (rounds := (intervals - 1 - places[-1]) // 8) <= max(bounds[-1, 1], 1 << 10):
         gaps = np.flatnonzero(np.diff(index) > 1)
         index[1 + (gaps[0] if len(gaps) else np.diff(found).argmax()) :] += 8 * rounds

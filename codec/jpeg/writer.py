@@ -17,7 +17,8 @@ from codec.runtime.threads import parallel_map
 Part = TypeVar("Part")
 
 Script = tuple[tuple[int, ...], int]
-"""For one component's AC terms: the positions at which a new band starts, and the low bits that come later."""
+"""How one component's AC terms are split into scans: the zigzag positions at which each first scan starts, and how
+many low bits are left to refining scans."""
 
 _USUAL: Script = (1, 6), 0
 _TRIED: list[Script] = [((1,), 0), ((1, 3), 0), _USUAL, ((1, 3, 10), 0), ((1, 3), 1), ((1, 9), 1), ((1, 3), 2)]

@@ -1,7 +1,8 @@
 """Moving `Lanes` between arrays and registers.
 
 An index is a tuple with one integer for each axis. The lanes run along the last axis, which must be
-contiguous and long enough. As elsewhere in numba, only NUMBA_BOUNDSCHECK=1 checks that it is.
+contiguous and long enough. Each `store` is the reverse of the `load` of the same name.
+As elsewhere in numba, only NUMBA_BOUNDSCHECK=1 checks the indices.
 """
 
 from typing import Any
@@ -16,7 +17,7 @@ _SUMS_IN_REGISTERS = 8
 
 
 class Place:
-    """The element of an array at an index, for the intrinsic whose first two arguments they are."""
+    """Writes loads and stores at `array[index]`, for an intrinsic whose first two arguments are those."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
         self.context, self.builder = context, builder
@@ -30,7 +31,7 @@ class Place:
         return [self.context.cast(self.builder, value, kind, types.intp) for value, kind in pairs]
 
     def pointer(self, count: int, down: Any = None, right: int = 0) -> Any:
-        """To a vector of `count` elements, `down` and `right` of the index on the last two axes."""
+        """The address of `count` elements that lie `down` and `right` of the index, on the last two axes."""
         builder, index = self.builder, list(self.index)
         index[-1] = builder.add(index[-1], cgutils.intp_t(right))
         if config.BOUNDSCHECK:
@@ -102,7 +103,7 @@ def store_rows(_: Any, array: Any, index: Any, offsets: Any, rows: Any) -> Any:
 def _phase_loader(width: int) -> Any:
     @intrinsic
     def load_phases(_: Any, array: Any, index: Any, phases: Any) -> Any:
-        """Deal consecutive elements out to n rows: row k is `array[..., i + k :: n][:width]`.
+        """De-interleave consecutive elements into n rows: row k is `array[..., i + k :: n][:width]`.
 
         n is the length of the tuple `phases`, whose values do not matter.
         """
@@ -181,7 +182,7 @@ def multiply(_: Any, matrix: Any, rows: Any) -> Any:
 
 @intrinsic
 def load_each(_: Any, array: Any, index: Any, like: Any) -> Any:
-    """As many consecutive elements as the tuple `like` holds, each repeated along a row."""
+    """Consecutive elements, each repeated along a row of its own. The tuple `like` only gives their number."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         place = Place(context, builder, signature, values)
@@ -230,7 +231,7 @@ def copy_run(_: Any, source: Any, start: Any, target: Any, destination: Any, cou
 
 @intrinsic
 def load_tuple(_: Any, array: Any, index: Any, like: Any) -> Any:
-    """As many consecutive integers as the tuple `like` holds."""
+    """A tuple of consecutive integers from the array. The tuple `like` only gives their number."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = Place(context, builder, signature, values).read(len(like))

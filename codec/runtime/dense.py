@@ -1,4 +1,4 @@
-"""One layer of a neural network, at 16 places at once. In integers, so the same on every machine.
+"""One fully connected layer of a neural network, for 16 samples at once. In integers, so the same on every machine.
 
 Inputs and weights have 16 bits, and go in *pairs* to a 32-bit word: one instruction multiplies two pairs and adds
 the products. Sums wrap around.
@@ -15,9 +15,9 @@ from codec.runtime.lanes import REGISTER_LANES, Lanes, Rows, maximum, minimum, p
 from codec.runtime.memory import LANES, Array
 
 WEIGHT_BITS = 12
-"""The bits of a weight after the point."""
+"""The fractional bits of a fixed-point weight."""
 
-_OUTPUTS = tuple(range(REGISTER_LANES // 2))  # at a time: their sums then take eight registers
+_OUTPUTS = tuple(range(REGISTER_LANES // 2))  # outputs computed together: their sums take eight registers
 
 
 def packed_weights(weights: Array) -> Array:
@@ -28,19 +28,19 @@ def packed_weights(weights: Array) -> Array:
 
 
 def fixed_biases(biases: Array, input_bits: int) -> Array:
-    """In the units of a sum, whose inputs have `input_bits` after the point."""
+    """Biases in the fixed-point units of a layer's sums, for inputs with `input_bits` fractional bits."""
     return np.rint(biases.astype(np.float64) * (1 << input_bits + WEIGHT_BITS)).astype(np.int32)
 
 
 @inlined
 def paired(even: Rows, odd: Rows) -> Rows:
-    """Of two rows of int32 that fit 16 bits."""
+    """Two rows of int32 whose values fit 16 bits, as one row of pairs."""
     return even & 0xFFFF | odd << 16
 
 
 @inlined
 def hidden_layer(source: Array, inputs: Array, start: int, weights: Array, biases: Array, out: Array, x: int) -> None:
-    """Rectified, in the inputs' units, and in pairs again: `out[output // 2, x : x + 16]`."""
+    """A layer with ReLU, into `out[output // 2, x : x + 16]`: in the inputs' units and in pairs, for the next one."""
     for group in range(len(weights)):
         sums = _sums(source, inputs, start, weights, biases, group)
         rows = split(minimum(maximum(sums >> WEIGHT_BITS, 0), 0x7FFF))
@@ -50,14 +50,14 @@ def hidden_layer(source: Array, inputs: Array, start: int, weights: Array, biase
 
 @inlined
 def last_layer(source: Array, inputs: Array, start: int, weights: Array, biases: Array, out: Array, x: int) -> None:
-    """The whole sums: `out[output, x : x + 16]`."""
+    """A layer without ReLU or scaling, into `out[output, x : x + 16]` as int32."""
     for group in range(len(weights)):
         store_rows(out, (group * len(_OUTPUTS), x), _OUTPUTS, _sums(source, inputs, start, weights, biases, group))
 
 
 @inlined
 def _sums(source: Array, inputs: Array, start: int, weights: Array, biases: Array, group: int) -> Rows:
-    """Pair i of the inputs lies at `source[inputs[i] + start]`."""
+    """One group of outputs. Pair i of the inputs lies at `source[inputs[i] + start]`."""
     sums = load_each(biases, (group * len(_OUTPUTS),), _OUTPUTS)
     for i in range(len(inputs)):
         sums = sums + _products(load_each(weights, (group, i, 0), _OUTPUTS), load(source, (inputs[i] + start,)))

@@ -7,6 +7,9 @@ unrolled, and one kernel serves every block size.
 
 A stage that holds many rows at once loads *narrow* ones, of `REGISTER_LANES` numbers, so that they
 all fit the registers.
+
+An `@intrinsic` runs while a kernel compiles. It takes its arguments' *types*, and returns the call's signature and a
+function `emit` that writes the LLVM instructions.
 """
 
 import functools
@@ -32,6 +35,7 @@ Lanes: Any = Deferred("codec.runtime.compiler.lane_type", "Lanes")
 
 
 def pack(builder: Any, vectors: Sequence[Vector]) -> Any:
+    """Single rows as one value of type `Lanes`. `unpack` is the reverse."""
     return cgutils.pack_array(builder, vectors)
 
 
@@ -166,7 +170,7 @@ def true_lanes(_: Any, condition: Any) -> Any:
 
 @intrinsic
 def magnitude(_: Any, rows: Any) -> Any:
-    """`abs` of floats."""
+    """The absolute values of floats."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return pack(builder, [_builtin("fabs", builder, rows.dtype, row) for row in unpack(builder, values[0])])
@@ -214,7 +218,7 @@ def convert(_: Any, rows: Any, dtype: Any) -> Any:
 
 
 def saturate(rows: Rows, offset: float, dtype: Any) -> Rows:
-    """`rows + offset`, rounded and clipped to fit an unsigned `dtype`, as int32. For a float one, just `rows`."""
+    """`rows + offset`, rounded and clipped to fit an unsigned `dtype`, as int32. For a float `dtype`, `rows`."""
 
 
 @overload(saturate)
@@ -240,7 +244,7 @@ def _centred(rows, offset):  # type: ignore[no-untyped-def]
 def _numbering(width: int) -> Any:
     @intrinsic
     def numbers(_: Any, dtype: Any) -> Any:
-        """0, 1, 2, .."""
+        """A row that holds 0, 1, 2 and so on."""
 
         def emit(context: Any, builder: Any, *_: Any) -> Any:
             return pack(builder, [ir.VectorType(context.get_value_type(dtype.dtype), width)(list(range(width)))])
@@ -260,7 +264,7 @@ def zeros_like(_: Any, rows: Any) -> Any:
 
 @intrinsic
 def shift_in(_: Any, before: Any, rows: Any) -> Any:
-    """Each lane's left neighbour, where `before` holds the lanes to the left of `rows`."""
+    """`rows` moved one lane to the right. The first lane gets the last of `before`."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         pairs = zip(unpack(builder, values[0]), unpack(builder, values[1]), strict=True)
@@ -290,7 +294,7 @@ def split(_: Any, rows: Any) -> Any:
 
 
 class _Symbol:
-    """A row of floats whose arithmetic writes instructions."""
+    """Stands for a row of floats in a formula: each `+`, `-` or `*` on it writes an instruction."""
 
     def __init__(self, builder: Any, vector: Vector) -> None:
         self.builder, self.vector = builder, vector

@@ -14,8 +14,8 @@ LANES = 16
 
 _CACHE_LINE = 64
 
-# glibc hands freed memory back to the system, to be faulted in again for the next strip, until it
-# has seen a larger block freed (mallopt(3), the dynamic M_MMAP_THRESHOLD). Show it one, untouched.
+# glibc returns each freed strip buffer to the system, and the next strip then pays for its page faults again. It stops
+# once it has seen a larger block freed (mallopt(3), the dynamic M_MMAP_THRESHOLD). This one is never touched.
 np.empty(30 << 20, np.uint8)
 
 
@@ -28,7 +28,7 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
 
 
 def read_only(array: Array) -> Array:
-    """A contiguous read-only view. Writable or not, a caller's array then needs the same kernel."""
+    """A contiguous read-only view, so that writable and read-only inputs share one compiled kernel."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view

@@ -1,4 +1,4 @@
-"""`Lanes` for small rectangles anywhere in a flat array, and for scratch space on the stack."""
+"""`Lanes` for motion compensation: small rectangles anywhere in a flat picture, and scratch space on the stack."""
 
 from typing import Any
 
@@ -50,7 +50,7 @@ def store_apart(_: Any, array: Any, at: Any, gap: Any, row: Any) -> Any:
 
 @intrinsic
 def load_square(_: Any, array: Any, at: Any, pitch: Any) -> Any:
-    """16 rows, `pitch` apart."""
+    """A 16 by 16 block that starts at `at`, in a picture with `pitch` elements to a line."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         starts = (builder.add(values[1], builder.mul(values[2], cgutils.intp_t(n))) for n in range(LANES))
@@ -66,7 +66,7 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 @intrinsic
 def distance(_: Any, first: Any, second: Any) -> Any:
-    """The sum of the absolute differences of two sets of uint8 rows, spelt so that LLVM finds the instruction."""
+    """The sum of the absolute differences of two sets of uint8 rows, in a form that becomes `psadbw`."""
     count, word = first.rows * LANES, ir.IntType(32)
     wide = ir.VectorType(word, count)
 
@@ -95,7 +95,7 @@ def mean_of(_: Any, first: Any, second: Any) -> Any:
 
 @intrinsic
 def total(_: Any, row: Any) -> Any:
-    """The sum of a row's lanes, by halves: the same order on every machine."""
+    """The sum of a row's lanes. It adds one half to the other until one is left, so the order is fixed."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         (vector,) = unpack(builder, values[0])

@@ -23,7 +23,12 @@ class Task(Generic[Result_co]):
         self.failure: BaseException | None = None
 
     def run(self) -> None:
-        work, needs, self.work, self.needs = self.work, self.needs, None, []  # or a chain would hold the whole clip
+        work, needs, self.work, self.needs = (
+            self.work,
+            self.needs,
+            None,
+            [],
+        )  # frees the earlier results
         assert work
         self.failure = next((need.failure for need in needs if need.failure), None)
         if not self.failure:
@@ -34,7 +39,11 @@ class Task(Generic[Result_co]):
 
 
 class Crew:
-    """The calling thread adds tasks, and works on them while it waits for one. Helpers leave when none is ready."""
+    """Runs tasks in the order that their dependencies allow.
+
+    The calling thread adds them, and runs them too while it waits for a result. Other threads are taken from the pool
+    while tasks are ready, and go back when none is.
+    """
 
     def __init__(self, threads: int) -> None:
         self.threads, self._helpers = threads, 0
@@ -42,7 +51,7 @@ class Crew:
         self._change = threading.Condition(threading.Lock())
 
     def add(self, work: Callable[[], Outcome], needs: Iterable[Task[Any]] = ()) -> Task[Outcome]:
-        """If a task that it needs fails, it fails in the same way."""
+        """`work` runs after the tasks that it `needs`. If one of them fails, it fails with the same error."""
         task = Task(work, list(needs))
         if self.threads == 1:
             self._run_here(task)
@@ -75,7 +84,7 @@ class Crew:
 
     def _run_here(self, task: Task[Any]) -> None:
         task.run()
-        if task.failure and not isinstance(task.failure, Exception):  # an interrupt does not wait its turn
+        if task.failure and not isinstance(task.failure, Exception):  # Ctrl-C is raised at once
             raise task.failure
 
     def _help(self) -> None:
@@ -94,7 +103,7 @@ class Crew:
         return [task for task in self._waiting if all(need.is_done for need in task.needs)]
 
     def _take(self) -> Task[Any] | None:
-        """The oldest that is ready, but first those that hold others up."""
+        """The oldest task that is ready, preferring those on which others depend."""
         task = max(self._ready(), key=lambda task: task.is_needed, default=None)
         if task:
             self._waiting.remove(task)
@@ -112,7 +121,7 @@ class Crew:
 
 
 def ahead(items: Iterable[Item], count: int) -> Iterator[Item]:
-    """The same items, with `count` more already made. An error in making one comes in its turn."""
+    """The same items, read `count` ahead. An error is raised only after the items before it have been given."""
     made: deque[Item] = deque()
     try:
         for item in items:

@@ -1,4 +1,4 @@
-"""Writing the shuffles that interleave rows of `Lanes`, and that part them again."""
+"""Writing the LLVM shuffles that interleave rows of `Lanes` (RRGGBB to RGBRGB), and that de-interleave them."""
 
 import functools
 import sys
@@ -10,6 +10,7 @@ from codec.runtime.lanes import REGISTER_LANES, Vector, shuffle
 
 
 def interleaved(builder: Any, vectors: list[Vector], bits: int) -> list[Vector]:
+    """Vectors that, laid end to end, hold the first element of each row, then the second of each, and so on."""
     count, width = len(vectors), vectors[0].type.count
     if count.bit_count() == 1 and bits > 8:
         return _zip(builder, vectors)
@@ -35,7 +36,7 @@ def narrowed(builder: Any, vectors: list[Vector], bits: int) -> list[Vector]:
 
 
 def unzip(builder: Any, vectors: Sequence[Vector]) -> list[Vector]:
-    """Part even from odd elements, again and again: each round is one instruction a vector."""
+    """De-interleave a power of two of rows. Each round separates even from odd elements, at one shuffle a vector."""
     width = vectors[0].type.count
     if width == 8 and len(vectors) in (8, 16):
         step = len(vectors) // 8
@@ -59,7 +60,7 @@ def _zip(builder: Any, vectors: Sequence[Vector]) -> list[Vector]:
 
 
 def _transposed(builder: Any, square: Sequence[Vector]) -> list[Vector]:
-    """8 by 8, as four quarters: with AVX2, only a shuffle within each half of a register is cheap."""
+    """Transposes 8 by 8 as four 4 by 4 squares: with AVX2, only a shuffle within each half of a register is cheap."""
 
     def within_halves(rows: Sequence[Vector]) -> Sequence[Vector]:
         for _ in range(2):

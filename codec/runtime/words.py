@@ -12,7 +12,7 @@ from codec.runtime.deferred import cgutils, intrinsic, ir, types
 
 @intrinsic
 def widen(_: Any, integer: Any) -> Any:
-    """Any integer as a word."""
+    """Any integer as an int64."""
     return types.int64(types.int64), lambda _, __, ___, values: values[0]
 
 
@@ -26,6 +26,7 @@ def bit_length(_: Any, word: Any) -> Any:
 
 @intrinsic
 def trailing_zeros(_: Any, word: Any) -> Any:
+    """The position of the lowest bit that is set; 64 if none is."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], _zero_is_allowed())
 
 
@@ -42,7 +43,7 @@ def shift_right(_: Any, word: Any, count: Any) -> Any:
 
 @intrinsic
 def rarely(_: Any, condition: Any) -> Any:
-    """`condition`, with a hint to keep the code that it guards out of the way."""
+    """`condition`, with a hint to the compiler that it is seldom true."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         flag = ir.IntType(1)
