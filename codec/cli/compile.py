@@ -15,7 +15,7 @@ from codec.runtime.threads import thread_count
 def compile(
     parts: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[PART]...", help="lot, jpeg, repack, video, metrics or restore.  [default: all]"),
+        typer.Argument(metavar="PART", help="lot, jpeg, repack, video, metrics or restore.  [default: all]"),
     ] = None,
     portable: Annotated[
         bool, typer.Option("--portable", help="For any x86-64 processor with AVX2, and into the package.")
