@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -50,6 +51,70 @@ def muxed(frames, muxer):
         silence.sample_rate = 32000
         output.mux([*sound.encode(silence), *pictures.encode(), *sound.encode()])
     return file.getvalue()
+
+
+def interlaced(width=96, height=80, count=10, **format):
+    """Each field is from another moment."""
+    fields = list(moving(width, height, 2 * count, field_order="top-first", **format))
+    for top, bottom in zip(fields[::2], fields[1::2], strict=True):
+        for own, other in zip(top.planes, bottom.planes, strict=True):
+            own[1::2] = other[1::2]
+        yield top
+
+
+def recording(muxer="mp4", codec="libx264", sound="aac", seconds=2, times=None, size=(64, 48), rate=25, **details):
+    """FFmpeg's file of a clip that flashes and beeps at once, 0.4 seconds from either end.
+
+    `times` are those of the frames, in units of `unit` seconds. `details` may also give `pixels`, a `sample_rate`,
+    the video's `options`, those of the muxer as `muxing`, and a function to `prepare` the video stream.
+    """
+    file, marks, sample_rate = io.BytesIO(), (0.4, seconds - 0.4), details.get("sample_rate", 48000)
+    texture = np.asarray(Image.open(PICTURES / "astronaut.png").convert("RGB").resize(size)) // 2
+    with av.open(file, "w", format=muxer, container_options=details.get("muxing", {})) as output:
+        options = {"threads": "1"} | ({"preset": "veryfast"} if codec == "libx264" else {}) | details.get("options", {})
+        pictures = output.add_stream(codec, rate, options, width=size[0], height=size[1])
+        pictures.pix_fmt = details.get("pixels", "yuv420p")
+        pictures.codec_context.time_base = unit = details.get("unit", 1 / Fraction(rate))
+        details.get("prepare", lambda _: None)(pictures)
+        audio = sound and output.add_stream(sound, sample_rate, bit_rate=128_000)
+        packets = []
+        for n, stamp in enumerate(times or range(round(seconds * rate))):
+            is_lit = any(0 <= stamp * unit - mark + 1e-6 < 0.1 for mark in marks)
+            frame = av.VideoFrame.from_ndarray(np.roll(texture, n, axis=1) + np.uint8(120 * is_lit), "rgb24")
+            frame.pts, frame.time_base = stamp, unit
+            packets += pictures.encode(frame)
+        packets += pictures.encode()
+        if audio:
+            time = np.arange(round(seconds * sample_rate)) / sample_rate
+            wave = np.sin(2000 * np.pi * time) * sum((mark <= time) & (time < mark + 0.1) for mark in marks) / 2
+            frame = av.AudioFrame.from_ndarray(np.float32([wave, wave]), "fltp", "stereo")
+            frame.sample_rate, frame.pts, frame.time_base = sample_rate, 0, Fraction(1, sample_rate)
+            packets += [*audio.encode(frame), *audio.encode()]
+        output.mux(sorted(packets, key=lambda packet: (packet.dts or 0) * packet.time_base))
+    return file.getvalue()
+
+
+def played(data):
+    """As FFmpeg plays a `recording`: its seconds of video, and how late the beep is at the first and the last flash."""
+    with av.open(io.BytesIO(data)) as container:
+        frames = list(container.decode(container.streams.video[0], container.streams.audio[0]))
+    pictures = [(frame.time, frame.to_ndarray(format="gray").mean()) for frame in frames if hasattr(frame, "width")]
+    times, levels = np.array(pictures).T
+    flashes, beeps = times[1:][np.diff(levels) > 60], []
+    for frame in (frame for frame in frames if hasattr(frame, "samples")):
+        wave = av.AudioResampler("fltp").resample(frame)[0].to_ndarray()[0]
+        beeps += list(frame.time + np.flatnonzero(np.abs(wave) > 0.15) / frame.sample_rate)
+    onsets = np.array(beeps)[np.diff(beeps, prepend=-np.inf) > 0.05]
+    return times[-1] - times[0] + np.median(np.diff(times)), onsets[[0, -1]] - flashes[[0, -1]]
+
+
+def sound_packets(data):
+    with av.open(io.BytesIO(data)) as container:
+        return [bytes(packet) for packet in container.demux(audio=0) if packet.size]
+
+
+def sound_of(frames):
+    return [packet.data for frame in frames for packet in frame.sound.packets]
 
 
 def samples(frame):

@@ -23,6 +23,7 @@ from codec.jpeg.applications import without_metadata
 from codec.lot.container import Fields, deflated, read_chunks, write_chunks
 from codec.lot.repack.header import PACKED, Packed
 from codec.media.metadata import exif_with_only
+from codec.mpeg.programmes import crc_of
 
 ROOT = Path(__file__).parents[1]
 SMALL = {"threads": 1, "max_pixels": 1 << 20}
@@ -98,6 +99,20 @@ def read_clip_partly(data):
     list(video.read(data, partial=True, **SMALL))
 
 
+def read_clip_late(data):
+    list(video.read(data, partial=True, start=1.5, **SMALL))
+
+
+def damaged_tables(data, rng):
+    """A transport stream whose first PAT or PMT is damaged under a repaired checksum."""
+    at = next(
+        at + 5 for at in range(188 * rng.integers(2), len(data), 188) if data[at + 1 : at + 3] in (b"@\0", b"P\0")
+    )
+    end = at + data[at + 2] - 1
+    section = data[at : at + 3] + damaged(data[at + 3 : end], rng)[: end - at - 3].ljust(end - at - 3, b"\0")
+    return data[:at] + section + crc_of(section) + data[end + 4 :]
+
+
 CLIP_READERS = read_clip, read_clip_partly, video.info
 
 
@@ -138,27 +153,39 @@ def lot_cases():
 
 
 def mpeg_cases():
-    """With Y4M, which has no kernel to compile."""
-    from tests.clips import moving, muxed, written
+    """With Y4M and the types that PyAV reads, which have no kernel to compile."""
+    from tests.clips import moving, muxed, recording, written
     from tests.mpeg import plain
 
     frames = list(moving(40, 24, 7))
     files = [written(frames, format, key_interval=4) for format in ("m1v", "m2v", "mpg")]
     files += [plain.write(seed, is_422=seed % 2) for seed in range(4)]
     files += [muxed(frames, muxer) for muxer in ("mpeg", "mpegts")]
-    files.append(written(moving(3, 3, 3), "y4m"))
-    return [(damaged, data, read) for data in files for read in CLIP_READERS]
+    files += [written(moving(3, 3, 3), "y4m"), b"YUV4MPEG2 W2 H2 Im C420p10\n" + (b"FRAME Itii\n" + bytes(12)) * 3]
+    small = {"seconds": 0.2, "size": (32, 32), "sample_rate": 32000}
+    transports = [recording("mpegts", "mpeg2video", sound, **small) for sound in ("aac", "ac3", "eac3")]
+    files += [*transports, recording("vob", "mpeg2video", "ac3", **small), recording("mpegts", **small)]
+    files += [recording(**small), recording("matroska", "mpeg2video", **small)]
+    files.append(recording("mjpeg", "mjpeg", None, pixels="yuvj420p", **small))
+    long = [written(moving(16, 16, 60), format, key_interval=5) for format in ("m2v", "mpg", "ts")]
+    return [
+        *((damaged, data, read) for data in files for read in CLIP_READERS),
+        *((damaged_tables, data, read) for data in transports for read in CLIP_READERS),
+        *((damaged, data, read_clip_late) for data in long),
+    ]
 
 
 def lapped_video_cases():
-    from tests.clips import moving, written
+    from tests.clips import moving, recording, written
 
     files = [
         written(moving(40, 24, 7, subsampling=subsampling), preset=preset, quality=quality, key_interval=5)
         for subsampling, quality in (("4:2:0", 30), ("4:2:2", 90), ("4:4:4", 60), ("grey", 75))
         for preset in ("fast", "balanced")
     ]
-    return [(damaged_lot, data, read) for data in files for read in CLIP_READERS]
+    with_sound = written(video.read(recording(size=(16, 16), sample_rate=8000)), preset="fast", key_interval=16)
+    cases = [(damaged_lot, data, read) for data in [*files, with_sound] for read in CLIP_READERS]
+    return [*cases, (damaged_lot, with_sound, read_clip_late), (damaged, with_sound, read_clip_late)]
 
 
 FAMILIES = {"jpeg": jpeg_cases, "lot": lot_cases, "mpeg and y4m": mpeg_cases, "lapped video": lapped_video_cases}

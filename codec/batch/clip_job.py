@@ -1,5 +1,6 @@
 """What `encode`, `decode` and `info` do with a clip."""
 
+import contextlib
 import dataclasses
 import itertools
 import sys
@@ -14,13 +15,13 @@ from codec.errors import OptionError
 from codec.media.files import stream_atomically
 from codec.media.frames import Format, Frame
 from codec.media.numbered import Pattern
-from codec.runtime.threads import thread_count
+from codec.media.sound import Track
 from codec.settings import Settings as StillSettings
-from codec.settings import pixel_limit
+from codec.settings import check_whole
 from codec.video import writing
 from codec.video.describe import describe
 from codec.video.reading import frames_of
-from codec.video.settings import EXTENSIONS, LOT, Y4M, Settings
+from codec.video.settings import EXPORTS, EXTENSIONS, LOT, Y4M, Reading, Settings
 from codec.video.sources import kind_of
 
 PICTURE_OPTIONS = (
@@ -36,10 +37,11 @@ PICTURE_OPTIONS = (
     "reduce",
     "region",
 )
+_INDENT = 19  # where `info` prints its values
 
 
 def is_clip(source: paths.Input) -> bool:
-    """A file that cannot be opened is reported by whatever reads it next."""
+    """False for a file that cannot be opened, which whatever reads it next will report."""
     try:
         if Pattern.of_input(source.path):
             return True
@@ -53,23 +55,37 @@ def is_on_disk(path: Path) -> bool:
     return path.is_file() or bool(Pattern.of_input(path))
 
 
-def is_wanted(source: paths.Input, target: Path, format: str | None) -> bool:
-    """For a clip, and for one picture that goes into a type that holds only clips."""
-    return EXTENSIONS.get(paths.output_type(target, format), LOT) != LOT or is_clip(source)
+def is_wanted(source: paths.Input, target: Path, format: str | None, as_clip: bool | None = None) -> bool:
+    """Whether a job is a clip's: the input is one, the output's type holds only clips, or `--clip` says so."""
+    name = paths.output_type(target, format)
+    return bool(as_clip) or name in EXPORTS or EXTENSIONS.get(name, LOT) != LOT or is_clip(source)
 
 
 def settings_for(format: str, options: Options) -> Settings:
     _check(options)
     chosen = options.quality, options.bitrate, options.preset, options.transform, options.key_interval, options.fps
-    return Settings(format, *chosen, options.subsampling, options.threads)
+    return Settings(format, *chosen, options.subsampling, options.threads, options.mpeg, options.b_frames)
 
 
 def encode(source: paths.Input, target: Path, options: Options) -> Written:
     name = _output_type(source, target, options.format)
+    if name in EXPORTS:
+        raise OptionError(
+            f"{target}: a clip cannot be written as .{name} by encode, which is for our own codecs; use decode"
+        )
     if name not in EXTENSIONS:
         _check(options)
         options.refuse(
-            f"does not apply to .{name}", "bpp", "bitrate", "preset", "transform", "key_interval", "fps", "subsampling"
+            f"does not apply to .{name}",
+            "bpp",
+            "bitrate",
+            "preset",
+            "transform",
+            "key_interval",
+            "fps",
+            "subsampling",
+            "mpeg",
+            "b_frames",
         )
         frames = _Counted(source, options, "coding")
         with naming(source.path):
@@ -83,19 +99,23 @@ def encode(source: paths.Input, target: Path, options: Options) -> Written:
             bitrate = round(options.bpp * clip.width * clip.height * clip.frame_rate)
             settings = dataclasses.replace(settings, bitrate=bitrate)
         length = _write(target, writing.coded(frames, settings))
-    rates = rates_of(clip, frames.count, length)
-    summary = f"{frames.count} frames, {rates['kbit_per_second']:.1f} kbit/s, {rates['bpp']:.3f} bpp"
-    return Written(length, {"frames": frames.count, **rates}, summary)
+    count = frames.count + (frames.pauses if writing.keeps_sound(settings, frames.format) else 0)
+    rates = rates_of(clip, count, length)
+    summary = f"{count} frames, {rates['kbit_per_second']:.1f} kbit/s, {rates['bpp']:.3f} bpp"
+    return Written(length, {"frames": count, **rates}, summary)
 
 
 def decode(source: paths.Input, target: Path, options: Options) -> Written:
     name = _output_type(source, target, options.format)
     if EXTENSIONS.get(name, Y4M) != Y4M:
-        raise OptionError(f"{target}: decode writes a clip as .y4m or numbered pictures; encode writes .{name}")
+        raise OptionError(
+            f"{target}: decode writes a clip as .mp4, .mkv, .y4m or numbered pictures; encode writes .{name}"
+        )
+    _check(options)
     frames = _Counted(source, options, "decoding")
     with naming(source.path):
-        if name == Y4M:
-            length = _write(target, writing.coded(frames, Settings(Y4M)))
+        if name in (Y4M, *EXPORTS):
+            length = _write(target, writing.coded(frames, Settings(name, threads=options.threads)))
         else:
             length = _write_pictures(target, frames, name, options)
     return Written(length, {"frames": frames.count})
@@ -117,9 +137,23 @@ def info_fields(source: paths.Input) -> dict[str, Any]:
         "seconds": round(float(found.frames / clip.frame_rate), 3),
         "transform": found.transform,
         "preset": found.preset,
+        "streams": _Rows({"stream": n, **stream._asdict()} for n, stream in enumerate(found.streams)) or None,
+        "sound": _Rows(map(_track_fields, found.sound)) or None,
         "bytes": found.bytes,
         **rates_of(clip, found.frames, found.bytes),
     }
+
+
+class _Rows(list[dict[str, Any]]):
+    """A list of records for JSON, which `info` prints one to a line."""
+
+    def __str__(self) -> str:
+        lines = (", ".join(f"{name} {value}" for name, value in row.items() if value is not None) for row in self)
+        return ("\n" + " " * _INDENT).join(lines)
+
+
+def _track_fields(track: Track) -> dict[str, Any]:
+    return {name: getattr(track, name) or None for name in ("codec", "sample_rate", "channels", "language")}
 
 
 def rates_of(clip: Format, frames: int, length: int) -> dict[str, float]:
@@ -135,6 +169,8 @@ class _Counted:
 
     def __init__(self, source: paths.Input, options: Options, description: str) -> None:
         self._frames, self._format, self.count = _read(source, options), list[Format](), 0
+        self.pauses = 0
+        """The frames that an output with sound adds."""
         self._description, self._counting = description, options.reporter.counting
 
     @property
@@ -147,13 +183,14 @@ class _Counted:
     def __iter__(self) -> Iterator[Frame]:
         for frame in self._counting(self._frames, self._description, "frames"):
             self.count += 1
+            self.pauses += frame.sound.span - 1 if frame.sound else 0
             yield frame
 
 
 def _output_type(source: paths.Input, target: Path, format: str | None) -> str:
-    """The output is checked too."""
+    """The extension that names the output's type, once it is clear that the output can be written."""
     name, suffix = paths.output_type(target, format), target.suffix[1:].lower()
-    if suffix in EXTENSIONS and EXTENSIONS[suffix] != EXTENSIONS.get(name):
+    if suffix in (*EXTENSIONS, *EXPORTS) and EXTENSIONS.get(suffix, suffix) != EXTENSIONS.get(name, name):
         raise OptionError(f"--format {format} contradicts the extension of {target}")
     paths.check_output(target, [source.path])
     written, read = Pattern.of(target), Pattern.of_input(source.path)
@@ -168,19 +205,24 @@ def _output_type(source: paths.Input, target: Path, format: str | None) -> str:
 def _check(options: Options) -> None:
     options.refuse("does not apply to video", *PICTURE_OPTIONS)
     StillSettings(quality=options.quality, bpp=options.bpp)
-    pixel_limit(options.max_pixels)
+    _reading(options)
     if options.bpp and options.bitrate:
         raise OptionError("bpp and bitrate contradict each other: give only one")
 
 
+def _reading(options: Options) -> Reading:
+    check_whole("the number of frames", options.frames, 1, sys.maxsize)
+    where = options.start, options.stream, options.matrix, options.subsampling
+    return Reading(options.partial, options.threads, options.max_pixels, *where, with_sound=not options.no_audio)
+
+
 def _read(source: paths.Input, options: Options) -> Iterator[Frame]:
-    pixel_limit(options.max_pixels)
-    how = options.partial, thread_count(options.threads), options.max_pixels, options.subsampling
+    reading = _reading(options)
     if Pattern.of_input(source.path):
-        yield from frames_of(source.path, *how)
+        yield from itertools.islice(frames_of(source.path, reading), options.frames)
     else:
-        with source.opened() as stream:
-            yield from frames_of(stream, *how)
+        with source.opened() as stream, contextlib.closing(frames_of(stream, reading)) as frames:
+            yield from itertools.islice(frames, options.frames)
 
 
 def _write(target: Path, pieces: Iterable[bytes]) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import numbers
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -11,12 +12,13 @@ from typing import TYPE_CHECKING
 from codec.errors import CodecError, LimitError, UnsupportedError
 
 if TYPE_CHECKING:
+    from codec.media.sound import Sound
     from codec.runtime.memory import Array
 
 MOST_FRAME_PIXELS = 1 << 26
 LONGEST_FRAME_SIDE = 16383
 LARGEST_TERM = (1 << 31) - 1
-"""Of a frame rate or an aspect ratio."""
+"""The largest numerator or denominator of a frame rate or an aspect ratio."""
 
 # A `.lot` file names each of these by its place, so new names go at the end.
 SUBSAMPLINGS = "4:2:0", "4:2:2", "4:4:4", "grey"
@@ -60,7 +62,7 @@ class Format:
 
     @property
     def chroma_shifts(self) -> tuple[int, int]:
-        """How many times chroma is halved, down and across."""
+        """Down and across: 1 if chroma is subsampled in that direction, else 0."""
         return {"4:4:4": (0, 0), "4:2:2": (0, 1)}.get(self.subsampling, (1, 1))
 
     @property
@@ -76,6 +78,8 @@ class Frame:
     planes: tuple[Array, ...]
     """uint8 Y, Cb and Cr, or Y alone, in the shapes `format.shapes`."""
     format: Format
+    sound: Sound | None = None
+    """The coded sound that goes with it, which `write` keeps. None if the clip has none."""
 
 
 def as_ratio(what: str, value: object) -> Fraction:
@@ -101,7 +105,7 @@ def _parse_ratio(text: str) -> Fraction:
 
 
 def check_frame_size(width: int, height: int, max_pixels: int | None = None) -> None:
-    """Before anything is allocated."""
+    """Call this before anything is allocated."""
     most = MOST_FRAME_PIXELS if max_pixels is None else max_pixels
     if max(width, height) > LONGEST_FRAME_SIDE:
         raise LimitError(f"the frames are {width}x{height}, past the limit of {LONGEST_FRAME_SIDE} pixels a side")
@@ -126,6 +130,34 @@ def uniform(frames: Iterable[Frame]) -> Iterator[Frame]:
         raise CodecError("there are no frames")
 
 
-def size_change(where: str, old: Format, new: Format) -> UnsupportedError:
+def size_change(where: str, old: Format, new: Format, way_on: str = "") -> UnsupportedError:
     before, after = (f"{format.width}x{format.height} {format.subsampling}" for format in (old, new))
-    return UnsupportedError(f"the size changes at {where}, from {before} to {after}")
+    return UnsupportedError(f"the size changes at {where}, from {before} to {after}{way_on}")
+
+
+def note_change(number: int, clip: Format, old: Format, new: Format) -> None:
+    """Say that the frame `number`, counted from 0, differs from the one before. The clip keeps its first format."""
+    log, shapes = (
+        logging.getLogger("codec"),
+        [(each.aspect or 1) * Fraction(each.width, each.height) for each in (old, new)],
+    )
+    if new.shapes != old.shapes:
+        way_on = "" if new.shapes == clip.shapes else f"; the frames are scaled to {clip.width}x{clip.height}"
+        log.warning("%s", size_change(f"frame {number + 1}", old, new, way_on))
+    if abs(shapes[1] / shapes[0] - 1) > 0.01:
+        before, after = ("{}:{}".format(*shape.limit_denominator(100).as_integer_ratio()) for shape in shapes)
+        log.warning("the aspect ratio changes at frame %d, from %s to %s; the first is kept", number + 1, before, after)
+    if new.matrix and old.matrix and new.matrix != old.matrix:
+        log.warning("the colour matrix changes at frame %d, to %s; the first is kept", number + 1, new.matrix)
+
+
+def scaled(frame: Frame, format: Format) -> Frame:
+    """Each plane stretched to the shape that it has in `format`."""
+    import numpy as np
+    from PIL import Image
+
+    images = (Image.fromarray(np.ascontiguousarray(plane)) for plane in frame.planes)
+    planes = (
+        image.resize(shape[::-1], Image.Resampling.BICUBIC) for image, shape in zip(images, format.shapes, strict=True)
+    )
+    return Frame(tuple(map(np.asarray, planes)), format, frame.sound)

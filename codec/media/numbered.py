@@ -15,7 +15,7 @@ class Pattern(NamedTuple):
     folder: Path
     before: str
     digits: int
-    """The fewest that a number has."""
+    """Shorter numbers are padded with zeros to this length."""
     after: str
 
     @classmethod
@@ -25,7 +25,7 @@ class Pattern(NamedTuple):
 
     @classmethod
     def of_input(cls, path: Path) -> Self | None:
-        """A file may really have such a name."""
+        """Like `of`, but None if a file has exactly this name."""
         pattern = cls.of(path)
         return None if pattern and path.exists() else pattern
 
@@ -37,7 +37,7 @@ class Pattern(NamedTuple):
         return int(digits) if digits.isdecimal() and self.path(int(digits)).name == name else None
 
     def files(self) -> list[Path]:
-        """All that exist, by their numbers, from whichever is lowest."""
+        """The files that match, in the order of their numbers, which may start anywhere."""
         found = (self.number_of(path.name) for path in self.folder.iterdir())
         numbers = sorted(number for number in found if number is not None)
         if not numbers:

@@ -1,5 +1,6 @@
 """Reading a file or a pipe a piece at a time."""
 
+import os
 from collections.abc import Iterator
 from typing import IO
 
@@ -7,11 +8,29 @@ _PIECE = 1 << 18
 
 
 class Stream:
-    """A binary file whose next bytes can be looked at before they are read. It never seeks."""
+    """A binary file whose next bytes can be looked at before they are read. Positions count from where it stood."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._ahead, self._used = file, b"", 0
         self.position = 0
+        self.can_seek = bool(getattr(file, "seekable", bool)())
+        self._origin = file.tell() if self.can_seek else 0
+
+    @property
+    def size(self) -> int:
+        """Only if `can_seek`."""
+        here, end = self._file.tell(), self._file.seek(0, os.SEEK_END)
+        self._file.seek(here)
+        return end - self._origin
+
+    def seek(self, position: int) -> None:
+        """Only if `can_seek`."""
+        if 0 <= (used := self._used + position - self.position) <= len(self._ahead):
+            self._used = used
+        else:
+            self._file.seek(self._origin + position)
+            self._ahead, self._used = b"", 0
+        self.position = position
 
     def peek(self, count: int) -> bytes:
         """Fewer than `count` bytes only at the end. A false count costs no more memory than the file has bytes."""
@@ -24,7 +43,7 @@ class Stream:
         return self._ahead[self._used : self._used + count]
 
     def skip(self, count: int) -> None:
-        """Past bytes that `peek` has given."""
+        """Move past bytes that `peek` has given."""
         self._used += count
         self.position += count
 

@@ -1,13 +1,16 @@
 """YUV4MPEG2: a line of tags, then raw frames."""
 
+import dataclasses
 import logging
 import re
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from typing import Any, NamedTuple
 
 from codec.errors import FormatError, UnsupportedError
-from codec.media.frames import LARGEST_TERM, Format, Frame, check_frame_size
+from codec.media.frames import LARGEST_TERM, Format, Frame, check_frame_size, scaled
 from codec.media.streams import Stream
+from codec.media.timeline import first_slot, past_the_end
 
 SIGNATURE = b"YUV4MPEG2"
 
@@ -21,12 +24,26 @@ _COLOURS = {
     "444": ("4:4:4", "centre"),
     "mono": ("grey", "centre"),
 }
+_WIDENED = {"411": "422", "444alpha": "444"}
+_PREVIEW, _PREVIEW_BYTES = 50, 64 << 20
 _FIELD_ORDERS = {"p": "progressive", "t": "top-first", "b": "bottom-first"}
 
 _log = logging.getLogger("codec")
 
 
-def read_header(stream: Stream) -> Format:
+class Header(NamedTuple):
+    format: Format
+    """Of the frames that are given."""
+    stored: tuple[tuple[int, int], ...]
+    """The shapes of the planes in the file. They may include alpha, and chroma in 4:1:1."""
+    depth: int
+
+    @property
+    def frame_bytes(self) -> int:
+        return sum(height * width for height, width in self.stored) * (1 + (self.depth > 8))
+
+
+def read_header(stream: Stream) -> Header:
     line = stream.line(_LONGEST_LINE)
     if not line.endswith(b"\n"):
         raise FormatError("the Y4M header is cut short or has no end")
@@ -37,23 +54,42 @@ def read_header(stream: Stream) -> Format:
         if not re.fullmatch(r"0*[1-9][0-9]{0,17}", tags.get(tag, "")):
             raise FormatError(f"the Y4M header has no valid {what}")
     colour = tags.get("C", extras.get("YSCSS", "420")).lower()
-    if colour not in _COLOURS:
-        raise UnsupportedError(f"Y4M of colour type {colour[:20]!r} is not supported; use 8-bit 420, 422, 444 or mono")
-    return Format(
+    deep = re.fullmatch(r"(4..|mono)p?(9|1[0-6])", colour)
+    name, depth = (deep[1], int(deep[2])) if deep else (_WIDENED.get(colour, colour), 8)
+    if name not in _COLOURS:
+        raise UnsupportedError(f"Y4M of colour type {colour[:20]!r} is not supported; use 420, 422, 444 or mono")
+    format = Format(
         int(tags["W"]),
         int(tags["H"]),
-        subsampling=_COLOURS[colour][0],
+        subsampling=_COLOURS[name][0],
         frame_rate=_ratio(tags.get("F", "0:0"), "frame rate") or Format.frame_rate,
         aspect=_ratio(tags.get("A", "0:0"), "aspect ratio"),
         field_order=_FIELD_ORDERS.get(tags.get("I", "p"), "progressive"),
         full_range=extras.get("COLORRANGE") == "FULL",
-        siting=_COLOURS[colour][1],
+        siting=_COLOURS[name][1],
     )
+    stored = format.shapes + format.shapes[:1] * (colour == "444alpha")
+    header = Header(
+        format, (stored[0], *[(format.height, -(-format.width // 4))] * 2) if colour == "411" else stored, depth
+    )
+    if tags.get("I") != "m":
+        return header
+    return header._replace(format=dataclasses.replace(format, field_order=_usual_order(stream, header.frame_bytes)))
 
 
-def frame_data(stream: Stream, format: Format, partial: bool = False) -> Iterator[bytes]:
+def _usual_order(stream: Stream, frame_bytes: int) -> str:
+    """In a mixed clip each frame has a tag of its own. The first few decide: interlaced, if a quarter of them are."""
+    ahead, at, orders = stream.peek(min(_PREVIEW * (frame_bytes + 16), _PREVIEW_BYTES)), 0, list[str]()
+    while ahead.startswith(b"FRAME", at) and (end := ahead.find(b"\n", at)) > 0:
+        tag = re.search(rb" I([tTbB])", ahead[at:end])
+        orders, at = [*orders, tag[1].decode().lower() if tag else "p"], end + 1 + frame_bytes
+    usual = max("tb", key=orders.count)
+    return _FIELD_ORDERS[usual if orders and 4 * (len(orders) - orders.count("p")) >= len(orders) else "p"]
+
+
+def frame_data(stream: Stream, header: Header, partial: bool = False) -> Iterator[bytes]:
     """The bytes of each frame after the header."""
-    size, number = sum(height * width for height, width in format.shapes), 0
+    size, number = header.frame_bytes, 0
     while line := stream.line(_LONGEST_LINE):
         if line.isspace() and stream.peek(_LONGEST_LINE).strip() == b"":  # as an editor or `echo` ends a file
             continue
@@ -72,16 +108,30 @@ def frame_data(stream: Stream, format: Format, partial: bool = False) -> Iterato
         raise FormatError("the file holds no frame")
 
 
-def read_y4m(stream: Stream, partial: bool = False, max_pixels: int | None = None) -> Iterator[Frame]:
+def read_y4m(stream: Stream, partial: bool = False, max_pixels: int | None = None, start: float = 0) -> Iterator[Frame]:
     import numpy as np
 
-    format = read_header(stream)
+    header = read_header(stream)
+    format, stored, depth = header
     check_frame_size(format.width, format.height, max_pixels)
-    shapes = format.shapes
+    if depth > 8:
+        _log.warning("the samples have %d bits, and are rounded to a depth of 8", depth)
+    if len(stored) > len(format.shapes):
+        _log.warning("the alpha channel is dropped")
+    first, count, shapes = first_slot(start, format.frame_rate), 0, stored[:3]
     starts = [sum(height * width for height, width in shapes[:n]) for n in range(len(shapes))]
-    for data in frame_data(stream, format, partial):
-        planes = (np.ndarray(shape, np.uint8, data, start) for shape, start in zip(shapes, starts, strict=True))
-        yield Frame(tuple(planes), format)
+    for count, data in enumerate(frame_data(stream, header, partial), 1):
+        if count > first:
+            samples = data if depth == 8 else _in_8_bits(np.frombuffer(data, "<u2"), depth)
+            planes = (np.ndarray(shape, np.uint8, samples, at) for shape, at in zip(shapes, starts, strict=True))
+            frame = Frame(tuple(planes), format)
+            yield frame if shapes == format.shapes else scaled(frame, format)
+    if count <= first:
+        raise past_the_end(count, format.frame_rate)
+
+
+def _in_8_bits(samples: Any, depth: int) -> Any:
+    return (((samples >> (depth - 9)).astype("u4") + 1) >> 1).clip(0, 255).astype("u1")
 
 
 def write_y4m(frames: Iterable[Frame]) -> Iterator[bytes]:

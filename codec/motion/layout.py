@@ -7,10 +7,13 @@ import numpy as np
 from codec.media.frames import Format, Frame
 from codec.runtime.access import load, load_each, store
 from codec.runtime.kernel import inlined, kernel, routine
-from codec.runtime.memory import LANES, Array, aligned_empty, ceil_div, read_only, round_up
+from codec.runtime.memory import LANES, Array, aligned_empty, ceil_div, round_up
 
 MACROBLOCK = 16
 """The side of the square of luma that shares a vector."""
+
+BYTES_AHEAD = 256 << 20
+"""The most memory that any one look-ahead may spend on pictures."""
 
 
 class Layout(NamedTuple):
@@ -51,16 +54,18 @@ class Layout(NamedTuple):
         size = luma_size + (chroma_size << (1 - across)) + 2 * pitch  # filters read a little past the end
         return cls(rows, columns, planes, down, across, margin, pitch, luma, chroma, gap, luma_size, size)
 
+    def fitting(self, count: int, phases: int = 1) -> int:
+        """`count`, or fewer if that many pictures would take more than `BYTES_AHEAD`."""
+        return min(count, BYTES_AHEAD // (phases * self.size))
+
     def empty(self, phases: int = 1) -> Array:
         return aligned_empty((phases * self.size,), np.uint8)
 
-    def views(self, picture: Array, shapes: tuple[tuple[int, int], ...]) -> tuple[Array, ...]:
+    def views(self, picture: Array, shapes: tuple[tuple[int, int], ...], is_writable: bool = True) -> tuple[Array, ...]:
+        """Each plane, without the padding. Callers get read-only ones, since later pictures are predicted from them."""
+        memory, strides = picture.data if is_writable else picture.data.toreadonly(), (self.pitch, 1)
         places = zip(shapes, (self.luma, self.chroma, self.chroma + self.gap), strict=False)
-        return tuple([np.ndarray(shape, np.uint8, picture, start, (self.pitch, 1)) for shape, start in places])
-
-    def frame(self, picture: Array, format: Format) -> Frame:
-        """A view without the padding. It is read-only, since later pictures are predicted from the same memory."""
-        return Frame(self.views(read_only(picture), format.shapes), format)
+        return tuple([np.ndarray(shape, np.uint8, memory, start, strides) for shape, start in places])
 
     def picture(self, frame: Frame) -> Array:
         """A copy, with the edges repeated over the padding and the margins."""

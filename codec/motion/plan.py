@@ -70,8 +70,9 @@ def plan(frames: Iterable[Frame], layout: Layout, structure: Structure, step: Ca
     """`step` gives the step that the encoder expects to use."""
     coming, window = enumerate(_analyse(frames, layout)), dict[int, _Analysed]()
     anchor, key = -1, -structure.key_interval
+    length = max(layout.fitting(_LOOKAHEAD), 2)  # the last anchor, and at least one more
     while True:
-        window.update(itertools.islice(coming, _LOOKAHEAD - len(window)))
+        window.update(itertools.islice(coming, length - len(window)))
         if anchor + 1 not in window:
             return
         runs = list(_arrange(window, anchor, key, structure))

@@ -1,19 +1,21 @@
-"""An MPEG stream to frames: each picture is a task that waits for its references."""
+"""Coded MPEG frames to their samples. Each picture is a task that waits for its references."""
 
 import functools
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from codec.entropy.bits import padded
 from codec.errors import FormatError
-from codec.media.frames import Format, Frame, check_frame_size
+from codec.media.frames import Format, Frame, check_frame_size, scaled
 from codec.motion.layout import MACROBLOCK, Layout
-from codec.mpeg.headers import B_PICTURE, FRAME, I_PICTURE
+from codec.mpeg.display import CodedFrame
+from codec.mpeg.headers import FRAME, I_PICTURE, Sequence
+from codec.mpeg.schedule import Schedule
 from codec.mpeg.slices import OUTSIDE, Decoding, decode_slices
-from codec.mpeg.units import Picture, coded_frames, format_of
+from codec.mpeg.units import Picture
 from codec.mpeg.vectors import Pictures
 from codec.runtime.memory import Array
 from codec.runtime.tasks import Crew, Task, ahead
@@ -26,26 +28,29 @@ _log = logging.getLogger("codec")
 
 
 class _Started(NamedTuple):
-    """A frame on its way."""
+    """A frame that is being decoded."""
 
     format: Format
     layout: Layout
     samples: Array
     tasks: list[Task[int]]
-    """One for each of its pictures. It gives the macroblocks that are missing."""
+    """One for each of its pictures. Its result is the number of macroblocks that are missing."""
 
 
-def decode_mpeg(pieces: Iterable[bytes], threads: int, partial: bool, max_pixels: int | None) -> Iterator[Frame]:
-    """From the pieces of an elementary stream to its frames, in the order of display."""
-    crew, frames, damaged, concealed = Crew(threads), 0, 0, 0
-    started = _start(coded_frames(pieces, partial), crew, partial, max_pixels)
-    for frame in ahead(started, _FRAMES_AHEAD if threads > 1 else 0):
-        missing = sum(map(crew.result, frame.tasks))
+def decode_mpeg(schedule: Schedule, threads: int, partial: bool, max_pixels: int | None) -> Iterator[Frame]:
+    """The frames of the schedule's slots. Only they and their references are decoded."""
+    clip, decoder, frames, damaged, concealed = schedule.format, _Decoder(threads, partial, max_pixels), 0, 0, 0
+    started = ((decoder.started(slot.item), slot.sound) for slot in schedule.slots)
+    shapes, last = clip.shapes, None
+    for frame, sound in ahead(started, Layout.of(clip).fitting(_FRAMES_AHEAD) if threads > 1 else 0):
+        missing = 0 if frame is last and partial else sum(map(decoder.crew.result, frame.tasks))
         if missing and not partial:
             _log.warning("the recording ends in mid-stream: its last picture is incomplete, and is left out")
             continue
-        frames, damaged, concealed = frames + 1, damaged + bool(missing), concealed + missing
-        yield frame.layout.frame(frame.samples, frame.format)
+        frames, damaged, concealed, last = frames + 1, damaged + bool(missing), concealed + missing, frame
+        own = frame.format.shapes
+        whole = Frame(frame.layout.views(frame.samples, own, is_writable=False), clip, sound)
+        yield whole if own == shapes else scaled(whole, clip)
     if not frames:
         raise FormatError("the stream ends inside its first picture; use --partial to decode what is there")
     if damaged:
@@ -54,49 +59,57 @@ def decode_mpeg(pieces: Iterable[bytes], threads: int, partial: bool, max_pixels
 
 @functools.lru_cache(maxsize=4)
 def weights_of(matrices: tuple[bytes, ...]) -> Array:
+    """Quantiser matrices as [matrix, band], from the zigzag order of the stream."""
     weights = np.empty((len(matrices), len(ZIGZAG)), np.uint8)
     weights[:, ZIGZAG] = [list(matrix) for matrix in matrices]
     return weights
 
 
-def _start(frames: Iterable[list[Picture]], crew: Crew, partial: bool, max_pixels: int | None) -> Iterator[_Started]:
-    """Set each frame going, and give them in the order of display: a reference waits for the next one."""
-    older = newer = None
-    rows, has_repeats = 0, False
-    for fields in frames:
-        sequence, kind = fields[0].sequence, fields[0].coding.kind
-        if newer is None:
-            format = format_of(fields[0])
-            check_frame_size(format.width, format.height, max_pixels)
-            memory = Layout.of(format, rows=sequence.rows + sequence.rows % 2)  # interlace may start later
-            older = newer = grey = _Started(format, memory, np.full(memory.size, 128, np.uint8), [])
-        if sequence.rows != rows:
-            rows, layout = sequence.rows, memory._replace(rows=sequence.rows)
-        if fields[0].coding.repeats_field and not has_repeats:
-            _log.warning("the stream asks for fields to be repeated (pulldown); each frame is given once")
-            has_repeats = True
-        assert older
-        frame = _Started(format, layout, memory.empty(), [])
-        if rows < memory.rows:
-            _clear_last_row(frame.samples, memory)
-        references = (older, newer) if kind == B_PICTURE else (newer, newer)
+class _Decoder:
+    def __init__(self, threads: int, partial: bool, max_pixels: int | None) -> None:
+        self.crew, self._partial, self._max_pixels = Crew(threads), partial, max_pixels
+        self._sequence: Sequence | None = None
+        self._anchor: _Started | None = None  # the last I or P frame, from which an I frame's damage is concealed
+
+    def started(self, frame: CodedFrame) -> _Started:
+        """Start to decode a frame, and first those that it needs, unless that has been done."""
+        pending = [frame]
+        while pending:
+            references = pending[-1].references or ()
+            if waiting := [reference for reference in references if not reference.decoded]:
+                pending.append(waiting[0])
+            elif not (last := pending.pop()).decoded:
+                last.decoded = self._start(last.fields, [reference.decoded for reference in references])
+                last.references = ()  # or the chain would keep the whole clip in memory
+        return frame.decoded  # type: ignore[no-any-return]
+
+    def _start(self, fields: list[Picture], references: list[_Started]) -> _Started:
+        if fields[0].sequence is not self._sequence:
+            self._begin(fields[0].sequence)
+        assert self._anchor
+        frame = _Started(self._anchor.format, self._layout, self._memory.empty(), [])
+        if self._layout.rows < self._memory.rows:
+            _clear_last_row(frame.samples, self._memory)
+        if len(fields) == 1 and (coding := fields[0].coding).structure != FRAME:  # the other field is missing
+            fields = [*fields, fields[0]._replace(coding=coding._replace(structure=FRAME - coding.structure), data=b"")]
+        pair = (references[0], references[-1]) if references else (self._anchor, self._anchor)
         for picture in fields:
-            frame.tasks.append(_start_picture(picture, frame, references, crew, partial))
-        if len(fields) == 1 and fields[0].coding.structure != FRAME:
-            lone = fields[0]
-            other = lone._replace(coding=lone.coding._replace(structure=FRAME - lone.coding.structure), data=b"")
-            frame.tasks.append(_start_picture(other, frame, references, crew, partial))
-        if kind == B_PICTURE:
-            yield frame
-        else:
-            if newer is not grey:
-                yield newer
-            older, newer = newer, frame
-    if newer:
-        yield newer
+            frame.tasks.append(_start_picture(picture, frame, pair, self.crew, self._partial))
+        if len(references) < 2:
+            self._anchor = frame
+        return frame
+
+    def _begin(self, sequence: Sequence) -> None:
+        format, self._sequence = sequence.format, sequence
+        if not self._anchor or self._anchor.format.shapes != format.shapes:
+            check_frame_size(format.width, format.height, self._max_pixels)
+            self._memory = Layout.of(format, rows=sequence.rows + sequence.rows % 2)  # interlace may start later
+            self._anchor = _Started(format, self._memory, np.full(self._memory.size, 128, np.uint8), [])
+        self._layout = self._memory._replace(rows=sequence.rows)
 
 
 def _clear_last_row(samples: Array, memory: Layout) -> None:
+    """A progressive frame may lack the last row of macroblocks that a later interlaced one refers to."""
     samples[memory.luma_size - MACROBLOCK * memory.pitch : memory.luma_size] = 128
     samples[-((MACROBLOCK >> memory.down) + 2) * memory.pitch :] = 128
 
@@ -115,14 +128,14 @@ def _start_picture(
         return decode_slices(data, start, stop, Decoding(coding, weights, layout, pictures), done)
 
     def check(outcomes: list[tuple[int, int]]) -> int:
-        counts, faults = zip(*outcomes, strict=True)
+        counts, statuses = zip(*outcomes, strict=True)
         missing = len(done) - int(np.count_nonzero(done))
         if not missing and (partial or sum(counts) == len(done)):
             return 0
         if partial:
             _conceal(pictures, layout, coding.structure, done)
-        elif not (picture.is_last and missing and not done[done.argmin() :].any() and max(faults) != OUTSIDE):
-            cause = "a vector points outside the picture" if OUTSIDE in faults else "a slice is damaged or missing"
+        elif not (picture.is_last and missing and not done[done.argmin() :].any() and max(statuses) != OUTSIDE):
+            cause = "a vector points outside the picture" if OUTSIDE in statuses else "a slice is damaged or missing"
             raise FormatError(f"picture {picture.number}: {cause}; use --partial to conceal it")
         return missing
 

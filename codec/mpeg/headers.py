@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,8 +15,8 @@ from bitarray.util import int2ba
 from codec.errors import FormatError, UnsupportedError
 from codec.media.frames import Format
 from codec.mpeg.fields import FieldReader, Syntax, packed
+from codec.mpeg.pes import START
 
-START = b"\0\0\1"
 PICTURE, LAST_SLICE, SEQUENCE, EXTENSION, SEQUENCE_END, GROUP = 0x00, 0xAF, 0xB3, 0xB5, 0xB7, 0xB8
 I_PICTURE, P_PICTURE, B_PICTURE, D_PICTURE = 1, 2, 3, 4
 TOP_FIELD, BOTTOM_FIELD, FRAME = 1, 2, 3
@@ -25,7 +26,7 @@ END = START + bytes([SEQUENCE_END])
 
 _UNKNOWN_DELAY = 0xFFFF
 
-_SEQUENCE, _DISPLAY, _MATRICES, _SCALABLE, _CODING = 1, 2, 3, 5, 8  # the extensions' ids (Table 6-2)
+_SEQUENCE, _DISPLAY, _MATRICES, _SCALABLE, CODING_EXTENSION = 1, 2, 3, 5, 8  # the extensions' ids (Table 6-2)
 
 # fmt: off
 _SEQUENCE_HEADER = {  # 6.2.2.1, up to the quantiser matrices
@@ -43,7 +44,7 @@ _GROUP_HEADER = {  # 6.2.2.6
     "drops_frames": 1, "hours": 5, "minutes": 6, "marker": 1, "seconds": 6, "frames": 6, "is_closed": 1,
     "is_broken": 1,
 }
-_CODING_EXTENSION = {  # 6.2.3.1, with the names of `Coding`
+_CODING_FIELDS = {  # 6.2.3.1, with the names of `Coding`
     "forward_x": 4, "forward_y": 4, "backward_x": 4, "backward_y": 4, "dc_precision": 2, "structure": 2,
     "top_first": 1, "frames_only": 1, "has_concealment": 1, "is_non_linear": 1, "intra_table": 1, "scan": 1,
     "repeats_field": 1, "chroma_420_type": 1, "is_progressive": 1,
@@ -168,9 +169,9 @@ def read_picture(unit: bytes, sequence: Sequence) -> tuple[Coding, Sequence]:
     if not sequence.is_mpeg2:
         return _mpeg1_coding(kind, unit[7:9]), sequence
     extensions = dict(_extensions(unit))
-    if _CODING not in extensions:
+    if CODING_EXTENSION not in extensions:
         raise FormatError("its coding extension is missing")
-    coding = _mpeg2_coding(kind, extensions[_CODING][:5], sequence.format.height > TALL)
+    coding = _mpeg2_coding(kind, extensions[CODING_EXTENSION][:5], sequence.format.height > TALL)
     if coding.structure != FRAME and sequence.rows % 2:
         raise FormatError("its header is damaged")
     if _MATRICES in extensions:
@@ -191,7 +192,7 @@ def _mpeg1_coding(kind: int, tail: bytes) -> Coding:
 
 @functools.lru_cache(maxsize=1024)
 def _mpeg2_coding(kind: int, extension: bytes, is_tall: bool) -> Coding:
-    fields = vars(_extension_reader(extension).read(_CODING_EXTENSION))
+    fields = vars(_extension_reader(extension).read(_CODING_FIELDS))
     del fields["chroma_420_type"]
     return _checked(Coding(kind, is_mpeg2=1, is_tall=int(is_tall), **fields))
 
@@ -203,9 +204,10 @@ def _checked(coding: Coding) -> Coding:
     return coding
 
 
-def is_closed(group: bytes) -> bool:
-    """Whether the B pictures right after a group's header need no earlier picture."""
-    return len(group) > 7 and bool(group[7] & 0x40)
+def group_flags(group: bytes) -> tuple[bool, bool]:
+    """closed_gop and broken_link: whether the B pictures that open a group need no earlier picture, or have lost it."""
+    flags = group[7] if len(group) > 7 else 0
+    return bool(flags & 0x40), bool(flags & 0x20)
 
 
 def nearest_aspect(format: Format, is_mpeg2: bool) -> tuple[int, Fraction]:
@@ -214,12 +216,21 @@ def nearest_aspect(format: Format, is_mpeg2: bool) -> tuple[int, Fraction]:
     return min(options, key=lambda option: abs(option[1] - (format.aspect or 1)))
 
 
+@functools.cache
+def frame_rate_codes() -> dict[Fraction, tuple[int, int, int]]:
+    """For each rate that MPEG-2 can state, frame_rate_code and the simplest frame_rate_extension_n and _d (6.3.3)."""
+    choices = itertools.product(reversed(range(4)), reversed(range(32)), enumerate(FRAME_RATES, 1))
+    codes = {rate * (n + 1) / (d + 1): (code, n, d) for n, d, (code, rate) in choices}
+    return codes | {rate: (code, 0, 0) for code, rate in enumerate(FRAME_RATES, 1)}
+
+
 def sequence_header(sequence: Sequence) -> bytes:
     format, rate, buffer = sequence.format, -(-sequence.bit_rate // 400), sequence.buffer_bits >> 14
+    rate_code, rate_n, rate_d = frame_rate_codes()[format.frame_rate]
     header = _unit(
         SEQUENCE, _SEQUENCE_HEADER | {"has_intra_matrix": 1, "intra_matrix": 512, "has_other_matrix": 1},
         width=format.width, height=format.height, aspect_code=nearest_aspect(format, sequence.is_mpeg2)[0],
-        rate_code=FRAME_RATES.index(format.frame_rate) + 1, bit_rate=rate, buffer=buffer,
+        rate_code=rate_code, bit_rate=rate, buffer=buffer,
         has_intra_matrix=1, intra_matrix=int.from_bytes(sequence.matrices[0], "big"),
     )  # fmt: skip
     if not sequence.is_mpeg2:
@@ -228,6 +239,7 @@ def sequence_header(sequence: Sequence) -> bytes:
         _SEQUENCE, _SEQUENCE_EXTENSION, profile_and_level=sequence.profile_and_level,
         is_progressive=sequence.is_progressive, chroma=1 + (format.subsampling == "4:2:2"),
         width=format.width >> 12, height=format.height >> 12, bit_rate=rate >> 18, buffer=buffer >> 10,
+        rate_n=rate_n, rate_d=rate_d,
     )  # fmt: skip
     if format.matrix:
         code = max(code for code, name in _MATRIX_CODES.items() if name == format.matrix)
@@ -239,7 +251,7 @@ def sequence_header(sequence: Sequence) -> bytes:
 
 
 def group_header(first_frame: int, frame_rate: Fraction, closed: bool) -> bytes:
-    seconds, frames = divmod(first_frame, round(frame_rate))
+    seconds, frames = divmod(first_frame, max(round(frame_rate), 1))
     time = {"hours": seconds // 3600 % 24, "minutes": seconds // 60 % 60, "seconds": seconds % 60, "frames": frames}
     return _unit(GROUP, _GROUP_HEADER, **time, is_closed=closed)
 
@@ -255,8 +267,10 @@ def picture_header(coding: Coding, temporal_reference: int, is_420: bool) -> byt
     )  # fmt: skip
     if not coding.is_mpeg2:
         return header
-    fields = {name: value for name, value in coding._asdict().items() if name in _CODING_EXTENSION}
-    return header + _extension(_CODING, _CODING_EXTENSION, **fields, chroma_420_type=coding.is_progressive and is_420)
+    fields = {name: value for name, value in coding._asdict().items() if name in _CODING_FIELDS}
+    return header + _extension(
+        CODING_EXTENSION, _CODING_FIELDS, **fields, chroma_420_type=coding.is_progressive and is_420
+    )
 
 
 def with_delay(data: bytes, fullness: float, bit_rate: int) -> bytes:

@@ -1,29 +1,46 @@
-"""Telling elementary, program and transport streams apart, and taking the video out of them (H.222.0)."""
+"""Telling elementary, program and transport streams apart, and taking one video stream and its sound out of them."""
 
+import io
 import logging
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from codec.errors import UnsupportedError
+from codec.errors import FormatError, OptionError
+from codec.media.salvage import report_damage
+from codec.media.sound import Track
 from codec.media.streams import Stream
-from codec.mpeg.headers import START
+from codec.media.timeline import VIDEO, Demultiplexed, Packet, Stamp
+from codec.mpeg import transport
+from codec.mpeg.pes import CLOCK, MPEG_VIDEO, PICTURES, SOUND, START, SUBTITLES, Elementary, Payload, scrambled
+from codec.mpeg.program import PACK, PACK_HEADER, read_program
 
-ELEMENTARY, PROGRAM, TRANSPORT = "elementary", "program", "transport"
-PACK, SYSTEM_HEADER, PROGRAM_END, FIRST_VIDEO = 0xBA, 0xBB, 0xB9, 0xE0
+ELEMENTARY, PROGRAM, TRANSPORT = CONTAINERS = "elementary", "program", "transport"
 
 HEAD = 1 << 17
 """The bytes that `container_of` needs to know a stream that starts anywhere."""
 
-_SYNC, _PACKET = 0x47, 188
-_SPACINGS = 188, 192, 204  # plain; with a time stamp, as on discs; with error correction
-_WINDOW = 1 << 18
-_PACK_HEADER = re.compile(rb"\x00\x00\x01\xba(?:[\x44-\x7f].{9}\xff{0,7}|[\x21-\x2f].{7})\x00\x00\x01[\xbb-\xef]", re.S)
-_SYSTEM_CODE = re.compile(rb"\x00\x00\x01[\xb9-\xff]")
+_SEQUENCE = START + b"\xb3"
 _SEQUENCE_START = re.compile(rb"\x00*\x00\x00\x01\xb3")
 _PICTURE_START = re.compile(rb"\x00\x00\x01\x00.{4,300}?\x00\x00\x01\x01", re.S)
-_NEWER_CODEC = re.compile(rb"\x00?\x00\x00\x01(?:\x09.|\x46\x01.)\x00?\x00\x00\x01|\x00\x00\x01\xb0", re.S)
+_WRAP = 1 << 33
+_STEPS = range(-CLOCK // 5, 10 * CLOCK)  # from one DTS to the next; any other is a jump to a new epoch
 
 _log = logging.getLogger("codec")
+
+
+class VideoStream(NamedTuple):
+    """One of the video streams in a file. What the file does not say is None."""
+
+    codec: str
+    id: int | None = None
+    programme: int | None = None
+    width: int | None = None
+    height: int | None = None
+
+    def __str__(self) -> str:
+        size, programme = self.width and f"{self.width}x{self.height}", self.programme and f"programme {self.programme}"
+        return ", ".join(filter(None, (self.codec, size, programme)))  # type: ignore[arg-type]
 
 
 def container_of(head: bytes, anywhere: bool = True) -> str | None:
@@ -34,130 +51,149 @@ def container_of(head: bytes, anywhere: bool = True) -> str | None:
         return PROGRAM
     if not anywhere:
         return None
-    if _find_packets(head[: 16 * _PACKET]):
+    if transport.find_packets(head[: 16 * transport.PACKET]):
         return TRANSPORT
-    if _PACK_HEADER.search(head):
+    if PACK_HEADER.search(head):
         return PROGRAM
     return ELEMENTARY if _PICTURE_START.search(head) else None
 
 
-def video_of(stream: Stream, container: str) -> Iterator[bytes]:
-    """The first video stream, in pieces."""
-    if container == ELEMENTARY:
-        return stream.pieces()
-    return _from_program(stream) if container == PROGRAM else _from_transport(stream)
+def choose_stream(streams: list[VideoStream], asked: int | None, default: int = 0) -> int:
+    """The number of the stream to read. Unless it was asked for, a note names the others."""
+    if not streams:
+        raise FormatError("the file holds no video")
+    if asked is not None and asked >= len(streams):
+        raise OptionError(f"there is no video stream {asked}: the file has {len(streams)}, counted from 0")
+    if asked is None and len(streams) > 1:
+        others = "; ".join(f"--stream {n} gives {stream}" for n, stream in enumerate(streams) if n != default)
+        _log.warning("video stream %d is read (%s); %s", default, streams[default], others)
+    return default if asked is None else asked
 
 
-class _Choice:
-    """Picks the first video stream, and says once what else there is."""
+class _Clock:
+    """Turns times of 33 bits into stamps. The video's DTS leads: where that jumps, a new epoch begins."""
 
-    def __init__(self) -> None:
-        self.video: int | None = None
-        self._seen: set[int] = set()
-        self._said: set[str] = set()
-        self._has_newer_codec = False
+    def __init__(self, origin: int | None) -> None:
+        self._origin, self._epoch = origin, 0
+        self._now: int | None = None
+        self.step = self.last_step = 0
+        """The ticks between the last two DTS, and between the two before."""
 
-    def meet(self, key: int, packet: bytes) -> None:
-        if key in self._seen:
-            return
-        self._seen.add(key)
-        if packet[3] >> 4 == FIRST_VIDEO >> 4:
-            if self.video is not None:
-                self._say("only the first video stream is read")
-            elif _NEWER_CODEC.match(packet, _payload_start(packet)):
-                self._has_newer_codec = True
-            else:
-                self.video = key
-        elif 0xC0 <= packet[3] < FIRST_VIDEO:
-            self._say("the audio is skipped")
-        elif packet[3] in (0xBD, 0xFD):
-            self._say("the audio or subtitles are skipped")
+    def advance(self, dts: int) -> None:
+        if self._now is not None:
+            self.last_step, self.step = self.step, self._unwrapped(dts) - self._now
+            self._epoch += self.step not in _STEPS
+        self._now = self._unwrapped(dts)
 
-    def finish(self) -> None:
-        if self.video is None and self._has_newer_codec:
-            raise UnsupportedError("the video is MPEG-4, H.264 or HEVC; only MPEG-1 and MPEG-2 are supported")
+    def stamp(self, pts: int) -> Stamp:
+        return Stamp(self._epoch, self._unwrapped(pts) / CLOCK)
 
-    def _say(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            _log.warning(message)
+    def _unwrapped(self, time: int) -> int:
+        if self._now is not None:
+            return self._now + (time - self._now + _WRAP // 2) % _WRAP - _WRAP // 2
+        earliest = (time if self._origin is None else self._origin) - 60 * CLOCK
+        return earliest + (time - earliest) % _WRAP
 
 
-def _payload_start(packet: bytes) -> int:
-    """Past a packet's header, in MPEG-2's form (2.4.3.6) or MPEG-1's."""
-    if len(packet) > 8 and packet[6] >> 6 == 2:
-        return 9 + packet[8]
-    at = 6
-    while at < len(packet) and packet[at] == 0xFF:
-        at += 1
-    if at < len(packet) and packet[at] >> 6 == 1:  # the buffer's size
-        at += 2
-    return at + {2: 5, 3: 10}.get(packet[at] >> 4, 1) if at < len(packet) else at
+class Multiplex:
+    """An MPEG file, with one of its video streams chosen. A bare video stream counts as one too."""
 
-
-def _from_program(stream: Stream) -> Iterator[bytes]:
-    choice = _Choice()
-    while len(window := stream.peek(_WINDOW)) > 6:
-        at, payloads, is_last = 0, [], len(window) < _WINDOW
-        while match := _SYSTEM_CODE.search(window, at):
-            start, code = match.start(), window[match.end() - 1]
-            end = start + 4 if code <= PACK else start + 6 + int.from_bytes(window[start + 4 : start + 6], "big")
-            if end > len(window) and not is_last:
-                at = start
-                break
-            if code > SYSTEM_HEADER:
-                packet = window[start:end]
-                choice.meet(code, packet)
-                if code == choice.video:
-                    payloads.append(packet[_payload_start(packet) :])
-            at = end
+    def __init__(self, stream: Stream, container: str, asked: int | None, partial: bool, with_sound: bool) -> None:
+        self.stream, self.container, self._partial, self._with_sound = stream, container, partial, with_sound
+        self._origin: int | None = None
+        self._known: dict[int, Elementary] = {}
+        openings, locked = {0: b""}, set[int]()
+        if container == TRANSPORT:
+            self._programmes, openings, locked = transport.survey(stream)
+            self._listed = self._programmes.streams()
+        elif container == PROGRAM:
+            openings = self._survey_program()
+            self._listed = sorted(self._known.values())
         else:
-            at = len(window) if is_last else max(at, len(window) - 3)
-        stream.skip(at)
-        yield b"".join(payloads)
-    choice.finish()
+            self._listed = [Elementary(0, PICTURES, MPEG_VIDEO)]
+        videos = [each for each in self._listed if each.kind == PICTURES]
+        if not videos and locked:
+            raise scrambled()
+        self.streams = [_described(each, openings.get(each.id, b"")) for each in videos]
+        ranks = [(each.id not in openings, each.id in locked, each.codec != MPEG_VIDEO) for each in videos]
+        self.video = videos[choose_stream(self.streams, asked, ranks.index(min(ranks)) if ranks else 0)]
+        self.codec = self.video.codec
+        if self.video.id in locked and self.video.id not in openings:
+            raise scrambled()
+        if with_sound and any(each.kind == SUBTITLES and each.role[0] == self.video.role[0] for each in self._listed):
+            _log.warning("the subtitles are skipped")
+
+    def packets(self) -> Demultiplexed:
+        """From the stream's position on."""
+        if self.container == ELEMENTARY:
+            return Demultiplexed(Packet(VIDEO, piece, len(piece)) for piece in self.stream.pieces())
+        tracks = list[Track]()
+        return Demultiplexed(self._packets(tracks), tracks)
+
+    def next_time(self) -> float | None:
+        """The first DTS from the stream's position on, in the seconds of the first epoch."""
+        payloads = self._payloads(partial=True)
+        dts = next((each.dts for each in payloads if each.stream.kind == PICTURES and each.dts is not None), None)
+        return None if dts is None else _Clock(self._origin).stamp(dts).seconds
+
+    def _survey_program(self) -> dict[int, bytes]:
+        openings: dict[int, bytes] = {}
+        for size in HEAD, 1 << 22:
+            for payload in read_program(Stream(io.BytesIO(self.stream.peek(size))), self._known):
+                openings.setdefault(payload.stream.id, payload.data)
+            if any(each.kind == PICTURES for each in self._known.values()):
+                break
+        return openings
+
+    def _is_wanted(self, stream: Elementary) -> bool:
+        if stream.kind == PICTURES:
+            return stream.role == self.video.role
+        return self._with_sound and stream.kind == SOUND and stream.role[0] == self.video.role[0]
+
+    def _payloads(self, partial: bool) -> Iterator[Payload]:
+        if self.container == TRANSPORT:
+            return transport.read_transport(self.stream, self._programmes, self._is_wanted, partial)
+        if self.stream.position and (pack := PACK_HEADER.search(self.stream.peek(HEAD))):
+            self.stream.skip(pack.start())
+        return (each for each in read_program(self.stream, self._known) if self._is_wanted(each.stream))
+
+    def _packets(self, tracks: list[Track]) -> Iterator[Packet]:
+        from codec.mpeg.audio import Splitter
+
+        clock, splitters, losses = _Clock(self._origin), dict[tuple[int, int], Splitter | None](), set[str]()
+
+        def splitter_for(stream: Elementary) -> Splitter | None:
+            if stream.role not in splitters and stream.codec:
+                tracks.append(Track(stream.codec, language=stream.language))
+                splitters[stream.role] = Splitter(tracks, len(tracks) - 1)
+            elif stream.role not in splitters:
+                _log.warning("a sound track in a form that is not supported is skipped")
+            return splitters.setdefault(stream.role, None)
+
+        for each in filter(self._is_wanted, self._listed):
+            if each.kind == SOUND:
+                splitter_for(each)
+        for stream, data, pts, dts, follows_loss in self._payloads(self._partial):
+            if stream.kind == PICTURES and dts is not None:
+                self._origin = dts if self._origin is None else self._origin
+                clock.advance(dts)
+                is_seamless = clock.step <= 1.5 * clock.last_step and data.startswith(_SEQUENCE)
+                follows_loss &= not (is_seamless or clock.step < _STEPS.start)  # else it is an edit
+            stamp = None if pts is None else clock.stamp(pts)
+            if follows_loss and stream.kind not in losses:
+                losses.add(stream.kind)
+                cause = f"packets of the {stream.kind} are lost: the continuity counter of PID {stream.id} skips"
+                report_damage(self._partial or stream.kind == SOUND, cause, "the gaps are concealed")
+            if stream.kind == SOUND and (splitter := splitter_for(stream)):
+                yield from splitter.split(stream.codec, data, stamp, follows_loss)
+            elif stream.kind == PICTURES and stream.codec != self.video.codec:
+                report_damage(self._partial, f"the video's codec changes to {stream.codec}", "the rest is left out")
+                return
+            elif stream.kind == PICTURES:
+                yield Packet(VIDEO, data, len(data), stamp, 0.0, follows_loss)
 
 
-def _find_packets(window: bytes) -> tuple[int, int] | None:
-    """Where a row of transport packets starts, and their spacing."""
-    start, count = -1, min(max(len(window) // _SPACINGS[-1], 3), 8)
-    while (start := window.find(_SYNC, start + 1)) >= 0:
-        for spacing in _SPACINGS:
-            if window[start : start + count * spacing : spacing] == bytes([_SYNC]) * count:
-                return start, spacing
-    return None
-
-
-def _from_transport(stream: Stream) -> Iterator[bytes]:
-    import numpy as np
-
-    choice, spacing, header_left, last_counter = _Choice(), 0, 0, -1
-    while len(window := stream.peek(_WINDOW)) > 4:
-        if not spacing or window[0] != _SYNC:
-            start, spacing = _find_packets(window) or (max(len(window) - 8 * _SPACINGS[-1], _PACKET), 0)
-            stream.skip(min(start, len(window)))
-            continue
-        whole = window[: max(len(window) // spacing, 1) * spacing]
-        packets = np.frombuffer(whole.ljust(spacing, b"\0"), np.uint8).reshape(-1, spacing)
-        packets = packets[: np.append(packets[:, 0] != _SYNC, True).argmax()]
-        stream.skip(min(len(packets) * spacing, len(window)))
-        ids, flags = (packets[:, 1].astype(int) & 0x1F) << 8 | packets[:, 2], packets[:, 3]
-        tops = np.arange(len(packets)) * spacing
-        starts, ends = tops + np.where(flags & 0x20, packets[:, 4].astype(int) + 5, 4), tops + _PACKET
-        has_payload = (flags & 0x10 != 0) & (starts < ends)
-        for n in np.flatnonzero(has_payload & (packets[:, 1] & 0x40 != 0)).tolist():
-            if len(packet := window[starts[n] : ends[n]]) > 8 and packet.startswith(START):
-                choice.meet(int(ids[n]), packet)
-        ours = has_payload & (ids == choice.video)
-        payloads: list[bytes] = []
-        columns = starts[ours], ends[ours], packets[ours, 1] & 0x40, flags[ours] & 15
-        for start, end, opens, counter in zip(*(column.tolist() for column in columns), strict=True):
-            if opens or header_left or counter == last_counter:
-                if counter == last_counter and payloads and window[start:end].endswith(payloads[-1]):
-                    continue  # a packet may be sent twice (2.4.3.3)
-                header = _payload_start(window[start:end]) if opens else header_left
-                start, header_left = start + header, max(start + header - end, 0)
-            payloads.append(window[start:end])
-            last_counter = counter
-        yield b"".join(payloads)
-    choice.finish()
+def _described(stream: Elementary, opening: bytes) -> VideoStream:
+    if stream.codec != MPEG_VIDEO or not opening.startswith(_SEQUENCE) or len(opening) < 7:
+        return VideoStream(stream.codec, stream.id or None, stream.programme)
+    return VideoStream(stream.codec, stream.id, stream.programme, *divmod(int.from_bytes(opening[4:7]), 1 << 12))

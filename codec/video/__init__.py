@@ -1,5 +1,7 @@
 """Video as an iterator of frames: Y4M, MPEG-1, MPEG-2, lapped video in `.lot`, and numbered pictures.
 
+With PyAV, MP4 and most other types come in too. The frames carry their sound along.
+
 frames = codec.video.read("film.mpg")  # told by content
 codec.video.write("film.lot", frames, quality=75)  # told by extension
 """

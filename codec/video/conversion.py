@@ -47,6 +47,11 @@ def to_rgb(frame: Frame) -> Array:
 
 def from_rgb(pixels: Array, *, subsampling: str = "4:2:0", frame_rate: Fraction | float | str = 25) -> Frame:
     """A frame in limited range, from uint8 (height, width, 3) or grey (height, width) pixels."""
+    return in_ycbcr(pixels, subsampling, None, frame_rate)
+
+
+def in_ycbcr(pixels: Array, subsampling: str, matrix: str | None, frame_rate: Fraction | float | str = 25) -> Frame:
+    """`from_rgb` with a chosen colour matrix."""
     import numpy as np
 
     from codec.runtime.memory import read_only
@@ -57,7 +62,7 @@ def from_rgb(pixels: Array, *, subsampling: str = "4:2:0", frame_rate: Fraction 
         raise CodecError("the pixels must be a uint8 array of shape (height, width, 3) or (height, width)")
     height, width = (*pixels.shape, 0, 0)[:2]
     format = Format(width, height, subsampling, frame_rate, Fraction(1), siting="left")  # type: ignore[arg-type]
-    format = dataclasses.replace(format, matrix=matrix_of(format))
+    format = dataclasses.replace(format, matrix=matrix or matrix_of(format))
     if pixels.ndim == 2:
         return converted(Frame((pixels,), dataclasses.replace(format, subsampling="grey", full_range=True)), format)
     (space, grey), planes = _colour_space(format), empty_samples(3 * height, width, np.float32)
@@ -65,6 +70,16 @@ def from_rgb(pixels: Array, *, subsampling: str = "4:2:0", frame_rate: Fraction 
     pairs = zip(np.split(planes[:, :width], 3), (grey, _MIDDLE, _MIDDLE), strict=True)
     whole = tuple((plane + np.float32(centre + 0.5)).astype(np.uint8) for plane, centre in pairs)
     return converted(Frame(whole, dataclasses.replace(format, subsampling="4:4:4")), format)
+
+
+def on_white(pixels: Array) -> Array:
+    """uint8 RGBA as RGB, on a white background."""
+    import numpy as np
+
+    colour, alpha = pixels[..., :3], pixels[..., 3:]
+    if alpha.min() == 255:
+        return colour
+    return np.asarray(255 - ((255 - colour) * alpha.astype(np.uint16) + 127) // 255, np.uint8)
 
 
 def matrix_of(format: Format) -> str:
@@ -83,7 +98,7 @@ def converted(frame: Frame, format: Format) -> Frame:
         planes = (planes[0], *(_resampled(plane, old, format) for plane in planes[1:]))
     if old.full_range != format.full_range:
         planes = tuple(_range_table(n > 0, format.full_range)[plane] for n, plane in enumerate(planes))
-    return Frame(planes, format)
+    return Frame(planes, format, frame.sound)
 
 
 def _colour_space(format: Format) -> tuple[ColourSpace, float]:

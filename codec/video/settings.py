@@ -1,7 +1,8 @@
-"""The options of `write`, checked once."""
+"""The options of `read` and of `write`, checked once."""
 
 import bisect
 import math
+import numbers
 import re
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,21 +10,58 @@ from typing import NoReturn
 
 from codec.errors import CodecError, OptionError
 from codec.lot.ids import BANKS, PRESETS
-from codec.media.frames import SUBSAMPLINGS, as_ratio
+from codec.media.frames import MATRICES, SUBSAMPLINGS, as_ratio
 from codec.runtime.threads import thread_count
-from codec.settings import DEFAULT_QUALITY, check_choice, check_whole
+from codec.settings import DEFAULT_QUALITY, check_choice, check_whole, pixel_limit
 
-LOT, MPEG1, MPEG2, PROGRAM, Y4M = FORMATS = "lot", "m1v", "m2v", "mpg", "y4m"
+LOT, MPEG1, MPEG2, PROGRAM, TRANSPORT, Y4M = FORMATS = "lot", "m1v", "m2v", "mpg", "ts", "y4m"
+MP4, MATROSKA = EXPORTS = "mp4", "mkv"
+"""Written through PyAV, for players. They are what `decode` writes, and no codec of ours."""
 EXTENSIONS = {name: name for name in FORMATS} | {"mpeg": PROGRAM, "mpv": MPEG2, "mpeg1": MPEG1, "mpeg2": MPEG2}
 MPEG_KEY_INTERVAL, LAPPED_KEY_INTERVAL = 15, 64
 
-_ALLOWED_SUBSAMPLINGS = {MPEG1: SUBSAMPLINGS[:1], MPEG2: SUBSAMPLINGS[:2], PROGRAM: SUBSAMPLINGS[:2]}
+_B_FRAMES, _MOST_B_FRAMES = 2, 7
 _SLOWEST, _FASTEST = 1000, 10**10
 
 # The step of a picture that nothing is predicted from. A quality gives both formats about the same PSNR.
 _QUALITIES = (1, 10, 20, 35, 55, 75, 87, 94, 100)
 _MPEG_STEPS = (150, 78, 50, 34, 23, 15, 9.5, 5.5, 1)
 _LAPPED_STEPS = (190, 105, 68, 46, 31, 20, 12.5, 7.2, 1)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """None stands for the default. `codec.video.read` documents the fields."""
+
+    partial: bool = False
+    threads: int | None = None
+    max_pixels: int | None = None
+    start: float | str | None = None
+    stream: int | None = None
+    matrix: str | None = None
+    subsampling: str | None = None
+    """For a source in RGB."""
+    with_sound: bool = True
+
+    def __post_init__(self) -> None:
+        pixel_limit(self.max_pixels)
+        check_whole("the stream", self.stream, 0, 1 << 16)
+        check_choice("matrix", self.matrix, MATRICES)
+        _ = self.seconds, self.thread_count
+
+    @property
+    def thread_count(self) -> int:
+        return thread_count(self.threads)
+
+    @property
+    def seconds(self) -> float:
+        if self.start is None:
+            return 0.0
+        if isinstance(self.start, numbers.Real) and not isinstance(self.start, bool) and 0 <= self.start < 1e9:
+            return float(self.start)
+        if not (isinstance(self.start, str) and re.fullmatch(r"(\d{1,5}:){0,2}(\d{1,9}(\.\d*)?|\.\d+)", self.start)):
+            raise OptionError(f"the start must be a time such as 90, 1:30 or 0:01:30.5, not {self.start!r}")
+        return sum(float(part) * 60.0**n for n, part in enumerate(reversed(self.start.split(":"))))
 
 
 @dataclass(frozen=True)
@@ -39,9 +77,20 @@ class Settings:
     frame_rate: Fraction | float | str | None = None
     subsampling: str | None = None
     threads: int | None = None
+    mpeg: int | None = None
+    b_frames: int | None = None
+    audio: bool = True
 
     def __post_init__(self) -> None:
-        check_choice("format", self.format, FORMATS)
+        check_choice("format", self.format, FORMATS + EXPORTS)
+        check_whole("mpeg", self.mpeg, 1, 2)
+        check_whole("the number of B pictures", self.b_frames, 0, _MOST_B_FRAMES)
+        if not self.is_mpeg and (self.mpeg, self.b_frames) != (None, None):
+            raise OptionError(
+                f"{'b_frames' if self.mpeg is None else 'mpeg'} applies only to MPEG, not to .{self.format}"
+            )
+        if (self.format, self.mpeg) in ((MPEG1, 2), (MPEG2, 1)):
+            raise OptionError(f"MPEG-{self.mpeg} contradicts .{self.format}")
         if self.quality is not None and self.bitrate is not None:
             raise OptionError("quality and bitrate contradict each other: give only one")
         check_whole("quality", self.quality, 1, 100)
@@ -50,10 +99,11 @@ class Settings:
         check_choice("subsampling", self.subsampling, (None, *self.subsamplings))
         thread_count(self.threads)
         _ = self.bits_a_second, self.new_frame_rate
-        if self.format == Y4M:
+        if self.format in (Y4M, *EXPORTS):
             for name in "quality", "bitrate", "preset", "transform", "key_interval":
                 if getattr(self, name) is not None:
-                    raise OptionError(f"{name} does not apply to Y4M, which is not compressed")
+                    why = "Y4M, which is not compressed" if self.format == Y4M else f".{self.format}"
+                    raise OptionError(f"{name} does not apply to {why}")
         elif self.format != LOT and self.transform not in (None, "dct-8"):
             raise OptionError("MPEG is always coded with dct-8; any other transform needs .lot")
         elif self.transform not in (None, *BANKS[1:]):
@@ -61,7 +111,20 @@ class Settings:
 
     @property
     def subsamplings(self) -> tuple[str, ...]:
-        return _ALLOWED_SUBSAMPLINGS.get(self.format, SUBSAMPLINGS)
+        """Those that the format can hold."""
+        return SUBSAMPLINGS if self.format in (LOT, Y4M) else SUBSAMPLINGS[: 1 + self.is_mpeg2]
+
+    @property
+    def is_mpeg(self) -> bool:
+        return self.format in (MPEG1, MPEG2, PROGRAM, TRANSPORT)
+
+    @property
+    def is_mpeg2(self) -> bool:
+        return self.is_mpeg and self.format != MPEG1 and self.mpeg != 1
+
+    @property
+    def most_b_frames(self) -> int:
+        return int(_B_FRAMES if self.b_frames is None else self.b_frames)
 
     @property
     def bits_a_second(self) -> int | None:

@@ -3,32 +3,30 @@
 import contextlib
 import io
 import os
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
 from codec.describe import Data, bytes_of, format_of
-from codec.errors import CodecError, UnsupportedError
+from codec.errors import CodecError
 from codec.lot.video.syntax import is_video
 from codec.media import y4m
 from codec.media.numbered import Pattern
 from codec.media.streams import Stream
-from codec.mpeg.systems import HEAD, container_of
+from codec.mpeg.systems import HEAD, Multiplex, container_of
+from codec.video.containers import Container, opened_container
+from codec.video.settings import Reading
+from codec.video.signatures import Foreign, foreign_type
 
 Source = str | os.PathLike[str] | Data | IO[bytes]
 
 LOT, Y4M = "lot", "y4m"
 
-_OTHER_VIDEO = re.compile(  # MP4 and QuickTime, Matroska and WebM, AVI, Flash, Ogg
-    rb"....ftyp(?:iso[m2-6]|mp4[12]|qt  |M4V |avc1|3gp)|\x1a\x45\xdf\xa3|RIFF....AVI |FLV\x01|OggS", re.S
-)
-
 
 @contextlib.contextmanager
 def opened(source: Source | Stream) -> Iterator[Stream | Pattern]:
-    """A caller's own file is left open."""
+    """The source as a stream, or as the pattern of numbered pictures. A caller's own file is left open."""
     if isinstance(source, Stream):
         yield source
     elif isinstance(source, str | os.PathLike):
@@ -45,24 +43,35 @@ def opened(source: Source | Stream) -> Iterator[Stream | Pattern]:
         raise CodecError(f"expected a path, bytes or a binary file, not {type(source).__name__}")
 
 
-def kind_of(stream: Stream) -> str | None:
-    """`LOT`, `Y4M` or one of MPEG's containers; None for what may be a picture."""
+def kind_of(stream: Stream) -> str | Foreign | None:
+    """`LOT`, `Y4M`, one of MPEG's containers or a type that PyAV reads; None for what may be a picture."""
     head = stream.peek(len(y4m.SIGNATURE))  # a pipe may have little more as yet
     if head == y4m.SIGNATURE:
         return Y4M
     if format_of(head):
         return LOT if is_video(head) else None
     head = stream.peek(HEAD)
-    if _OTHER_VIDEO.match(head):
-        raise UnsupportedError("this kind of video is not supported; pipe it in: ffmpeg -i FILE -f yuv4mpegpipe -")
+    if foreign := foreign_type(head):
+        return foreign
+    if head[4:8] == b"ftyp":  # a HEIF or AVIF picture
+        return None
     if container := container_of(head, anywhere=False):
         return container
     container = container_of(head)
     return None if container and _starts_a_picture(head) else container
 
 
+def demultiplexing(
+    stream: Stream, kind: str | Foreign, reading: Reading
+) -> contextlib.AbstractContextManager[Multiplex | Container]:
+    """Open a file that may hold several streams, and choose its video."""
+    if isinstance(kind, Foreign):
+        return opened_container(stream, kind, reading)
+    return contextlib.nullcontext(Multiplex(stream, kind, reading.stream, reading.partial, reading.with_sound))
+
+
 def _starts_a_picture(head: bytes) -> bool:
-    """Raw pixels may well look like the middle of an MPEG stream."""
+    """Whether it has a picture's signature. Uncompressed pixels may well look like the middle of an MPEG stream."""
     from PIL import Image
 
     if head.startswith(b"\0\0\1\0"):  # an icon's signature is MPEG's start of a picture, whose type comes next

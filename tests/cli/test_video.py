@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from codec import video
-from tests.clips import moving, worst_psnr, written
+from tests.clips import moving, played, recording, worst_psnr, written
 
 COMMAND = [sys.executable, "-m", "codec"]
 
@@ -23,7 +23,9 @@ def frames(tmp_path, monkeypatch):
     return list(moving())
 
 
-@pytest.mark.parametrize(("kind", "name"), [("lot", "lot"), ("m1v", "mpeg1"), ("m2v", "mpeg2"), ("mpg", "mpeg2")])
+@pytest.mark.parametrize(
+    ("kind", "name"), [("lot", "lot"), ("m1v", "mpeg1"), ("m2v", "mpeg2"), ("mpg", "mpeg2"), ("ts", "mpeg2")]
+)
 def test_encode_info_and_decode(lapcodec, frames, kind, name):
     out, _ = lapcodec(f"encode in.y4m a.{kind} -q 80 -g 4")
     data = Path(f"a.{kind}").rename("unnamed").read_bytes()
@@ -33,6 +35,24 @@ def test_encode_info_and_decode(lapcodec, frames, kind, name):
     assert json.loads(lapcodec("info unnamed --json")[0]).items() >= facts.items()
     lapcodec("decode unnamed back.y4m")
     assert worst_psnr(video.read("back.y4m"), video.read(data)) == np.inf
+
+
+def test_a_recording_is_cut_coded_and_watched(lapcodec):
+    Path("in.mp4").write_bytes(recording(seconds=4))
+    lapcodec("encode in.mp4 a.lot --start 0.2 --frames 90 --preset fast")
+    assert json.loads(lapcodec("info a.lot --json")[0])["sound"][0].items() >= {"codec": "aac", "channels": 2}.items()
+    assert lapcodec("decode a.lot out.mp4")[1] == []
+    seconds, lateness = played(Path("out.mp4").read_bytes())
+    assert (seconds, *lateness) == pytest.approx((3.6, 0, 0), abs=0.005)
+    assert "cannot hold sound" in lapcodec("decode a.lot out.y4m")[1][0]
+    assert lapcodec("decode a.lot out.y4m --no-audio")[1] == lapcodec("encode a.lot b.ts --no-audio")[1] == []
+    assert video.info("b.ts").sound == ()
+
+
+def test_a_y4m_is_given_its_matrix(lapcodec):
+    lapcodec("encode in.y4m a.m2v --matrix bt709")
+    assert video.info("a.m2v").format.matrix == "bt709"
+    assert "--matrix bt709" in lapcodec("decode a.m2v a.y4m")[1][0]
 
 
 def test_numbered_pictures_go_out_and_in(lapcodec, frames):
@@ -90,8 +110,14 @@ def test_info_does_not_import_numba(frames, kind):
         ("encode cut.y4m out.lot", 1, "cut.y4m: the file ends inside frame 10; use --partial"),
         ("encode missing.y4m out.m2v", 1, "missing.y4m: No such file"),
         ("encode g%03d.png out.m2v", 1, "g001.png: there is no such file"),
-        ("encode film.mp4 out.lot", 1, "film.mp4: this kind of video is not supported; pipe it in"),
-        ("encode in.y4m out.m2v --fps 15", 1, "the nearest is 24000/1001"),
+        ("encode film.mp4 out.lot", 1, "film.mp4: this MP4 file is damaged or cut short"),
+        ("encode in.y4m out.m2v --start 1:00", 2, "past the end of the clip, which is 0.400 seconds long"),
+        ("encode in.y4m out.m2v --start soon", 2, "the start must be a time"),
+        ("decode in.y4m out.y4m --frames 0", 2, "number of frames"),
+        ("encode in.y4m out.m2v --stream 1", 2, "no video stream 1"),
+        ("encode in.y4m out.m2v --matrix srgb", 2, "matrix must"),
+        ("encode in.y4m out.m2v --mpeg 1", 2, "contradicts"),
+        ("encode in.y4m out.lot --b-frames 0", 2, "only to MPEG"),
         ("encode in.y4m out.m2v --max-pixels 100", 1, "past the limit of 100 pixels"),
         ("encode in.y4m out.lot --psnr 40", 2, "--psnr does not apply to video"),
         ("encode in.y4m out.lot --bitrate 1M -q 5", 2, "contradict"),

@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import numpy as np
@@ -10,7 +11,7 @@ from codec import video
 from codec.measure.video_peers import ffmpeg_decode, ffmpeg_encode
 from codec.runtime.kernel import kernel
 from codec.transform.dct import EIGHT_BY_EIGHT, inverse_block_dct
-from tests.clips import by_ffmpeg, ffmpeg_warnings, moving, muxed, worst_psnr
+from tests.clips import by_ffmpeg, ffmpeg_warnings, moving, muxed, sound_of, sound_packets, worst_psnr
 from tests.mpeg import plain
 
 PICTURE = b"\0\0\1\0"
@@ -67,10 +68,10 @@ def test_field_pictures_16x8_and_dual_prime_decode_as_ffmpeg_does(is_422):
 
 
 @pytest.mark.parametrize(("muxer", "container"), [("mpeg", "program"), ("vob", "program"), ("mpegts", "transport")])
-def test_containers_are_told_by_content_and_audio_is_skipped_with_a_note(muxer, container, caplog):
+def test_containers_are_told_by_content_and_give_their_sound(muxer, container):
     data = muxed(list(moving()), muxer)
     assert worst_psnr(video.read(data), by_ffmpeg(data)) > 55
-    assert "the audio is skipped" in caplog.text
+    assert sound_of(video.read(data)) == sound_packets(data)
     found = video.info(data)
     assert (found.codec, found.container, found.frames, found.bytes) == ("mpeg2", container, 10, len(data))
 
@@ -116,8 +117,10 @@ def test_scalable_profiles_are_refused_by_name(stream):
 
 
 def test_a_change_of_size_ends_the_clip_after_its_frames(stream):
+    frames = video.read(stream + theirs(frames=moving(32, 32)))
+    assert worst_psnr(itertools.islice(frames, 14), by_ffmpeg(stream)) > 55
     with pytest.raises(codec.UnsupportedError, match="size changes at picture 15, from 96x80 4:2:0 to 32x32"):
-        list(video.read(stream + theirs(frames=moving(32, 32))))
+        next(frames)
 
 
 def test_a_size_past_the_limit_is_refused(stream):

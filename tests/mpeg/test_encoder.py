@@ -9,7 +9,9 @@ import pytest
 
 import codec
 from codec import video
-from tests.clips import by_ffmpeg, clip_psnr, ffmpeg_warnings, moving, worst_psnr, written
+from codec.measure.video_peers import PEERS, ffmpeg_encode
+from codec.metrics.bjontegaard import bd_rate
+from tests.clips import by_ffmpeg, clip_psnr, ffmpeg_warnings, interlaced, moving, recording, worst_psnr, written
 
 
 def probed(data):
@@ -27,6 +29,7 @@ def probed(data):
         ("m2v", {"width": 1, "height": 1}, 75),
         ("mpg", {"frame_rate": "29.97"}, 75),
         ("mpg", {"count": 1}, 75),
+        ("ts", {"frame_rate": "15"}, 75),
     ],
 )
 def test_ffmpeg_decodes_our_streams_as_we_do_without_a_warning(kind, format, quality):
@@ -60,10 +63,54 @@ def test_rate_aspect_and_field_order_reach_ffmpeg():
     assert video.info(data).format == video.Format(96, 80, siting="left", **format)
 
 
-def test_a_frame_rate_that_mpeg_lacks_gets_the_nearest_named():
-    with pytest.raises(codec.UnsupportedError, match="no frame rate of 48; the nearest is 50"):
-        written(moving(frame_rate=48), "m2v")
-    assert video.info(written(moving(frame_rate=48), "m2v", frame_rate=50)).format.frame_rate == 50
+@pytest.mark.parametrize(
+    ("kind", "rate", "stated", "count"),
+    [
+        *(("m2v", rate, rate, 12) for rate in ("15", "25/2", "48", "15000/1001", "10")),
+        ("m1v", "15", "30", 24),
+        ("m1v", "10", "30", 36),
+        ("m1v", "20", "60", 36),
+        ("m2v", "1", "3", 36),
+        ("m2v", "120", "60", 6),
+        ("m2v", "293/10", "30000/1001", 12),
+    ],
+)
+def test_any_frame_rate_plays_at_its_own_speed(kind, rate, stated, count, caplog):
+    data = written(moving(32, 32, 12, frame_rate=rate), kind)
+    with av.open(io.BytesIO(data), format="mpegvideo") as container:
+        assert len(list(container.decode(video=0))) == count
+        assert container.streams.video[0].codec_context.framerate == Fraction(stated)
+    assert ("has no rate of" in caplog.text) == (rate != stated)
+
+
+@pytest.mark.parametrize("kind", ["mpg", "ts"])
+def test_mpeg_1_without_b_pictures_is_as_small_players_need_it(kind):
+    data = written(video.read(recording(seconds=1)), kind, mpeg=1, b_frames=0)
+    with ffmpeg_warnings() as said, av.open(io.BytesIO(data)) as container:
+        assert {frame.pict_type for frame in container.decode(video=0)} == {1, 2}
+        assert [stream.codec_context.name for stream in container.streams if stream.type == "audio"] == ["mp2"]
+    assert not said
+    assert video.info(data).codec == "mpeg1"
+    assert kind == "ts" or data[4] >> 4 == 2  # the pack header of 11172-1
+
+
+def test_interlaced_video_needs_fewer_bits_than_ffmpegs_with_field_tools():
+    frames = list(interlaced(176, 144, 12))
+    options = [PEERS["mpeg2"].options(scale, 15) | {"flags": "+ildct+ilme"} for scale in PEERS["mpeg2"].sweep]
+    theirs = [b"".join(ffmpeg_encode(frames, "mpeg2video", each)) for each in options]
+    ours = [written(frames, "m2v", quality=quality) for quality in (20, 50, 80, 95)]
+    curves = ([(len(data), clip_psnr(frames, by_ffmpeg(data))) for data in files] for files in (theirs, ours))
+    assert bd_rate(*curves) < -5
+
+
+@pytest.mark.parametrize(("subsampling", "quality"), [("4:2:0", 30), ("4:2:0", 95), ("4:2:2", 75)])
+def test_ffmpeg_decodes_our_field_prediction_as_we_do(subsampling, quality):
+    frames = list(interlaced(99, 70, 16, subsampling=subsampling))
+    data = written(frames, "m2v", quality=quality)
+    with ffmpeg_warnings() as said:
+        assert worst_psnr(video.read(data), by_ffmpeg(data)) > 55
+    assert not said
+    assert worst_psnr(frames, video.read(data)) > 28
 
 
 def test_a_scene_cut_gets_a_key_picture():

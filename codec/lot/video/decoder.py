@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +16,12 @@ from codec.lot.container import Fields
 from codec.lot.video.reconstruction import Picture, Reconstructor, with_dc
 from codec.lot.video.residual import Residual
 from codec.lot.video.side import code_side
-from codec.lot.video.syntax import CodedRun, VideoHeader, coded_runs, step_of
+from codec.lot.video.syntax import CodedRun, VideoHeader, coded_runs, skip_groups, sound_tracks, step_of
 from codec.media.frames import Frame, check_frame_size
 from codec.media.streams import Stream
-from codec.motion.plan import run_links
+from codec.media.timeline import VIDEO, Demultiplexed, Packet, Shown, Stamp, first_slot, slots
+from codec.motion.plan import Links, run_links
+from codec.motion.search import PHASES
 from codec.runtime.memory import Array
 from codec.runtime.tasks import Crew, Task, ahead
 from codec.transform.blocks import Blocks
@@ -36,69 +38,112 @@ class _Parsed(NamedTuple):
     levels: list[Blocks | None]
 
 
-def decode_lapped(stream: Stream, threads: int, partial: bool, max_pixels: int | None) -> Iterator[Frame]:
-    """With `partial`, the last good frame stands in for each that is lost."""
+def decode_lapped(
+    stream: Stream, threads: int, partial: bool, max_pixels: int | None, start: float = 0
+) -> Iterator[Frame]:
+    """The frames from `start` seconds on. With `partial`, the last good frame stands in for each that is lost."""
     header = VideoHeader.read(stream)
-    check_frame_size(header.format.width, header.format.height, max_pixels)
+    format, rate, tracks = header.format, header.format.frame_rate, sound_tracks(stream, partial)
+    check_frame_size(format.width, format.height, max_pixels)
     try:
         reconstructor = Reconstructor(header)
     except OptionError as error:
         raise FormatError(str(error)) from None
-    crew, frame, count, lost = Crew(threads), None, 0, 0
-    started = _start(coded_runs(stream, header.format, partial), reconstructor, crew)
-    for number, picture in ahead(started, min(12 * (threads - 1), _MOST_AHEAD)):
+    first, period = first_slot(start, rate), float(1 / rate)
+    skipped, expected = skip_groups(stream, first - bool(tracks)) if first and stream.can_seek else (0, None)
+    packets = Demultiplexed(_packets(coded_runs(stream, format, partial, len(tracks), expected), period), tracks)
+    crew, planes, count, lost = Crew(threads), None, 0, 0
+    pictures = _pictures((packet.data for packet in packets.video()), reconstructor, crew, first - skipped)
+    shown = (Shown(each, n * period, period, Stamp(0, each[0] * period)) for n, each in enumerate(pictures, skipped))
+    most_ahead = reconstructor.layout.fitting(min(12 * (threads - 1), _MOST_AHEAD), PHASES)
+    for (number, picture), _, sound in ahead(slots(shown, rate, first, 0, packets if tracks else None), most_ahead):
         try:
             if picture is None:
                 raise FormatError("its chunk is damaged")
             crew.result(picture.ready)
-            frame = reconstructor.layout.frame(picture.samples, header.format)
+            planes = reconstructor.layout.views(picture.samples, format.shapes, is_writable=False)
         except FormatError as error:
             if not partial:
                 raise FormatError(f"frame {number + 1}: {error}; use --partial to conceal it") from None
-            frame = frame or reconstructor.layout.frame(
-                np.full(reconstructor.layout.size, LEVEL_SHIFT, np.uint8), header.format
-            )
+            planes = planes or tuple(np.full(shape, LEVEL_SHIFT, np.uint8) for shape in format.shapes)
             lost += 1
         count += 1
-        yield frame
+        yield Frame(planes, format, sound)
     if lost == count:
         raise FormatError("the file holds no whole frame")
     if lost:
         _log.warning("concealed %d of %d frames", lost, count)
 
 
-def _start(runs: Iterable[CodedRun], reconstructor: Reconstructor, crew: Crew) -> Iterator[tuple[int, Picture | None]]:
-    """Set each run's pictures going, and give them in the order of display."""
-    pictures: dict[int, Picture] = {}
+def _packets(runs: Iterable[CodedRun], period: float) -> Iterator[Packet]:
     for run in runs:
-        numbers = range(run.first, run.first + run.length)
-        pictures = {number: kept for number, kept in pictures.items() if number == run.first - 1}
-        if run.fields and (run.is_key or pictures):
-            try:
-                _start_run(run, run.fields, reconstructor, crew, pictures)
-            except FormatError:
-                pictures = {}
-        yield from ((number, pictures.get(number)) for number in numbers)
+        yield from run.sound
+        if run.length:
+            yield Packet(VIDEO, run, run.size, Stamp(0, run.first * period))
+
+
+def _pictures(
+    runs: Iterable[CodedRun], reconstructor: Reconstructor, crew: Crew, unwanted: int
+) -> Iterator[tuple[int, Picture | None]]:
+    """Each frame's number and its started picture, in the order of display; None for one that is lost.
+
+    The first `unwanted` frames are None too, as far as they fill whole runs. Of those, only the anchors that the next
+    run depends on are decoded.
+    """
+    anchor: Picture | None = None
+    passed: list[CodedRun] = []
+    for run in runs:
+        passed = [] if run.is_key else passed
+        if unwanted >= run.length:
+            passed.append(run)
+            unwanted -= run.length
+            yield from ((number, None) for number in range(run.first, run.first + run.length))
+            continue
+        for earlier in passed:
+            _, anchor = next(_start_run(earlier, anchor, reconstructor, crew, only_anchor=True))
+        passed, unwanted = [], 0
+        for number, anchor in _start_run(run, anchor, reconstructor, crew):  # noqa: B020 - the last is the anchor
+            yield number, anchor
 
 
 def _start_run(
-    run: CodedRun, fields: Fields, reconstructor: Reconstructor, crew: Crew, pictures: dict[int, Picture]
-) -> None:
-    tables = _sized(fields) if reconstructor.is_fast else None
-    lookup = read_tables(tables, huffman.TABLES).lookup(huffman.EXTRA_BITS) if tables else None
-    links = run_links(run.first - 1, run.first + run.length - 1, run.is_key, is_nested=True)
-    used = {links[0][0], *(reference for _, references in links for reference in references)}
-    for number, numbers in links:
-        step, side = step_of(fields.byte()), _sized(fields) if numbers else None
-        segments = [[_sized(fields) for _ in residual.segments] for residual in reconstructor.residuals]
-        parsing = crew.add(functools.partial(_parse, reconstructor, step, side, len(numbers) == 2, segments, lookup))
-        references, samples = (
-            [pictures[reference] for reference in numbers],
-            reconstructor.empty_picture(number in used),
-        )
+    run: CodedRun, before: Picture | None, reconstructor: Reconstructor, crew: Crew, only_anchor: bool = False
+) -> Iterator[tuple[int, Picture | None]]:
+    """Each picture is started only when the next frame needs it, and let go once it is shown, to bound the memory."""
+    last = run.first + run.length - 1
+    links = run_links(run.first - 1, last, run.is_key, is_nested=True) if run.fields else []
+    try:
+        parsers = _parsers(run.fields, links, reconstructor) if run.fields and (run.is_key or before) else []
+    except FormatError:
+        parsers = []
+    due = last if only_anchor else run.first
+    if not parsers:
+        yield from ((number, None) for number in range(due, last + 1))
+        return
+    pictures = {run.first - 1: before} if before else {}
+    used = {last, *(reference for _, references in links for reference in references)}
+    for (number, numbers), parse in zip(links, parsers, strict=True):
+        parsing, references = crew.add(parse), [pictures[reference] for reference in numbers]
+        samples = reconstructor.empty_picture(number in used)
         work = functools.partial(_rebuild, reconstructor, parsing, [kept.samples for kept in references], samples)
         pictures[number] = Picture(samples, crew.add(work, [parsing, *(kept.ready for kept in references)]))
+        while due in pictures:
+            pictures.pop(due - 1, None)
+            yield due, pictures[due]
+            due += 1
+
+
+def _parsers(fields: Fields, links: Links, reconstructor: Reconstructor) -> list[Callable[[], _Parsed]]:
+    """Cut a run's chunk into its pictures: for each, the call that entropy-decodes it."""
+    tables = _sized(fields) if reconstructor.is_fast else None
+    lookup = read_tables(tables, huffman.TABLES).lookup(huffman.EXTRA_BITS) if tables else None
+    parsers: list[Callable[[], _Parsed]] = []
+    for _, numbers in links:
+        step, side = step_of(fields.byte()), _sized(fields) if numbers else None
+        segments = [[_sized(fields) for _ in residual.segments] for residual in reconstructor.residuals]
+        parsers.append(functools.partial(_parse, reconstructor, step, side, len(numbers) == 2, segments, lookup))
     fields.finish()
+    return parsers
 
 
 def _rebuild(reconstructor: Reconstructor, parsing: Task[_Parsed], references: list[Array], samples: Array) -> None:

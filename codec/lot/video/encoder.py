@@ -3,7 +3,8 @@
 import bisect
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +20,11 @@ from codec.lot.video.choice import ModeSearch, choose_modes, windows_of
 from codec.lot.video.reconstruction import Picture, Reconstructor, with_dc
 from codec.lot.video.residual import Residual, analyze
 from codec.lot.video.side import code_side
+from codec.lot.video.sound import packet_chunks, tracks_chunk
 from codec.media.frames import Frame
+from codec.media.sound import SoundPacket, Track
 from codec.motion.plan import Planned, Run, Structure, plan
-from codec.motion.rate import BUFFER_SECONDS, FixedRate, FixedStep
+from codec.motion.rate import BUFFER_SECONDS, FixedRate, FixedStep, runs_ahead
 from codec.motion.search import FARTHEST, QUARTER_PIXEL, SearchRules, search
 from codec.quantize.scalar import NEAREST, DeadZone
 from codec.runtime.memory import Array
@@ -62,7 +65,7 @@ class LappedEncoder:
         self._header, self._reconstructor, self._crew = header, Reconstructor(header), Crew(threads)
         self._structure = Structure(key_interval, _LONGEST_RUN, is_nested=True, is_open=False)
         format, layout = header.format, self._reconstructor.layout
-        self._control: FixedStep | FixedRate = FixedStep(step, threads)
+        self._control: FixedStep | FixedRate = FixedStep(step, runs_ahead(threads, layout, _LONGEST_RUN))
         if bit_rate:
             buffer = bit_rate * max(BUFFER_SECONDS, 4 / float(format.frame_rate))
             self._control = FixedRate(bit_rate, format.frame_rate, key_interval, buffer, format.width * format.height)
@@ -70,16 +73,24 @@ class LappedEncoder:
         self._windows = windows_of(layout.rows, format.height), windows_of(layout.columns, format.width)
         self._pictures: dict[int, Picture] = {}
 
-    def encode(self, frames: Iterable[Frame]) -> Iterator[bytes]:
-        control, count = self._control, 0
-        yield self._header.file_start()
+    def encode(
+        self,
+        frames: Iterable[Frame],
+        tracks: Sequence[Track] = (),
+        sound: Callable[[float], list[SoundPacket]] = lambda _: [],
+    ) -> Iterator[bytes]:
+        """`sound` hands over the packets that begin before a time. They are stored ahead of their frames' run."""
+        control, count, rate = self._control, 0, self._header.format.frame_rate
+        yield self._header.file_start() + (tracks_chunk(tracks) if tracks else b"")
         runs = plan(frames, self._reconstructor.layout, self._structure, lambda: control.step)
         for run, pieces in control.code(runs, self._start):
+            yield from packet_chunks(sound(float((count + len(run)) / rate)), count, rate)
             count += len(run)
             for piece in pieces:
                 if isinstance(control, FixedRate):
                     control.take(8 * len(piece), self._capacity)
                 yield piece
+        yield from packet_chunks(sound(math.inf), count, rate)
         yield chunk_bytes((syntax.END, varint(count)))
 
     def _start(self, run: Run, step: float) -> Callable[[], list[bytes]]:

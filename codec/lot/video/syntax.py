@@ -1,5 +1,6 @@
 """The chunks of a video `.lot` file, read from a stream. This needs neither NumPy nor numba."""
 
+import contextlib
 import logging
 import re
 from collections.abc import Iterator
@@ -9,8 +10,12 @@ from typing import NamedTuple, Self
 from codec.errors import CodecError, FormatError, UnsupportedError
 from codec.lot.container import SIGNATURE, Fields, first_kind, read_chunks, read_streamed_chunk, varint, write_chunks
 from codec.lot.ids import BANKS, EMBEDDED, PRESETS
+from codec.lot.video.sound import PACKETS, TRACKS, read_packets, read_tracks
 from codec.media.frames import FIELD_ORDERS, MATRICES, SITINGS, SUBSAMPLINGS, Format
+from codec.media.salvage import report_damage
+from codec.media.sound import Track
 from codec.media.streams import Stream
+from codec.media.timeline import Packet
 
 VIDEO, KEY, RUN, END = KINDS = "VKRE"
 LONGEST_RUN = 16
@@ -68,6 +73,10 @@ class CodedRun(NamedTuple):
     is_key: bool
     fields: Fields | None
     """The rest of its chunk; None for frames that are lost."""
+    size: int = 0
+    """In bytes."""
+    sound: tuple[Packet, ...] = ()
+    """What stands between it and the run before."""
 
 
 def step_of(code: int) -> float:
@@ -75,14 +84,63 @@ def step_of(code: int) -> float:
     return float((16 + (code & 15)) << (code >> 4)) / 32
 
 
-def coded_runs(stream: Stream, format: Format, partial: bool) -> Iterator[CodedRun]:
-    """The runs after the header. The first may be any group's."""
+def sound_tracks(stream: Stream, partial: bool) -> tuple[Track, ...]:
+    """Right after the header. If the chunk's checksum fails, it is left for `coded_runs` to report."""
+    if stream.peek(1) != TRACKS.encode():
+        return ()
+    try:
+        fields = read_streamed_chunk(stream, TRACKS, 1 << 20)[1]
+    except FormatError:
+        return ()
+    try:
+        return read_tracks(fields)
+    except FormatError as error:
+        report_damage(partial, str(error), "the sound is skipped")
+        return ()
+
+
+def skip_groups(stream: Stream, frames: int) -> tuple[int, int | None]:
+    """Seek to the last group that starts within so many frames, from one chunk's length to the next.
+
+    Returns how many frames were skipped, and the number of that group's first if any were.
+    """
+    place = sound_start = stream.position
+    first = landed = None
+    size = stream.size
+    with contextlib.suppress(FormatError):  # damage is reported when the chunks are read
+        while (kind := (head := stream.peek(24))[:1].decode("latin-1")).isalpha() and kind != END:
+            fields = Fields(head[1:], "")
+            end = stream.position + fields.varint() + 1 + fields.position + 4
+            if kind == KEY and fields.take(len(SYNC)) == SYNC:
+                number = fields.varint()
+                first = number if first is None else first
+                if not (landed or first) <= number <= first + frames:
+                    break
+                place, landed = sound_start, number
+            if end > size:
+                break
+            stream.seek(end)
+            sound_start = end if kind in KINDS else sound_start
+    stream.seek(place)
+    return (landed - first, landed) if landed and first is not None and landed > first else (0, None)
+
+
+def coded_runs(
+    stream: Stream, format: Format, partial: bool, track_count: int = 0, expected: int | None = None
+) -> Iterator[CodedRun]:
+    """The runs from the stream's position on. The first may be any group's, unless its number is `expected`.
+
+    With no tracks, the sound is skipped. The sound after the last frame comes in a run of no frames.
+    """
     longest = (1 << 20) + 8 * LONGEST_RUN * sum((height + 16) * (width + 16) for height, width in format.shapes)
-    expected, lost_from = None, None
+    lost_from, sound = None, list[Packet]()
     while True:
         start = stream.position
         try:
-            kind, fields = read_streamed_chunk(stream, KEY + RUN + END, longest)
+            kind, fields = read_streamed_chunk(stream, KEY + RUN + END + PACKETS, longest)
+            if kind == PACKETS:
+                sound += read_packets(fields, track_count, format.frame_rate) if track_count else ()
+                continue
             if kind == KEY and fields.take(len(SYNC)) != SYNC:
                 raise FormatError("a key picture is damaged")
             first, length = fields.varint(), fields.varint() if kind == RUN else 1
@@ -107,12 +165,15 @@ def coded_runs(stream: Stream, format: Format, partial: bool) -> Iterator[CodedR
         if kind == END:
             if stream.peek(1):
                 _log.warning("the file goes on after its last frame; the rest is ignored")
+            if sound:
+                yield CodedRun(first, 0, False, None, 0, tuple(sound))
             return
-        yield CodedRun(first, length, kind == KEY, fields)
-        expected, lost_from = first + length, None
+        yield CodedRun(first, length, kind == KEY, fields, stream.position - start, tuple(sound))
+        expected, lost_from, sound = first + length, None, []
 
 
 def _find_key(stream: Stream) -> bool:
+    """Move on to the next thing that looks like a key picture's chunk, if there is one."""
     while not (match := _KEY_CHUNK.search(window := stream.peek(_WINDOW))):
         if len(window) < _WINDOW:
             return False
