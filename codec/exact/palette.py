@@ -1,0 +1,129 @@
+"""Fewer colours for the flat and sharp parts of a page.
+
+A colour always becomes the same entry of the palette, so a letter that repeats still repeats exactly, and nothing
+rings. The palette is the encoder's own affair: the screen code learns it from the pixels.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from codec.runtime.access import load, load_rows
+from codec.runtime.kernel import inlined, kernel
+from codec.runtime.lanes import lane_numbers, select, split, true_lanes
+from codec.runtime.memory import LANES, Array
+from codec.runtime.words import trailing_zeros
+
+MOST_COLOURS = 1 << 17
+"""With more than these outside its photographs, a picture is no page."""
+
+_MOST_ENTRIES = 4096
+_ALPHA_WEIGHT = 4096  # so large that colours of different alpha never merge
+_LONG_RUN = 8
+_GENTLE_STEP = 3
+
+BANDING = 24.0
+"""A colour also gets an entry if its smooth pixels would be off by this many squared radii in all."""
+
+LAMBDA = 0.06
+"""The squared error that one bit is worth, in squared radii. It draws colours towards the common entries."""
+
+
+class Colours(NamedTuple):
+    """The distinct colours of some pixels, commonest first."""
+
+    values: Array
+    """uint8 [colour, channel]."""
+    counts: Array
+    smooth_counts: Array
+    """The pixels in flat areas and gentle gradients, where a changed colour would show as a band."""
+    runs: Array
+    """The colour of each run of equal pixels."""
+    lengths: Array
+
+    @classmethod
+    def of(cls, pixels: Array) -> Self:
+        """From uint8 [pixel, channel], in the order of the lines."""
+        words = np.zeros((len(pixels), 4), np.uint8)
+        for channel in range(pixels.shape[1]):
+            words[:, channel] = pixels[:, channel]
+        flat = words.view("<u4").reshape(-1)
+        starts = np.flatnonzero(np.concatenate([[True], flat[1:] != flat[:-1]]))
+        lengths = np.diff(starts, append=len(flat))
+        distinct, runs = np.unique(flat[starts], return_inverse=True)
+        is_gentle = np.abs(np.diff(words[starts].astype(np.int16), axis=0, prepend=0, append=0)).max(1) <= _GENTLE_STEP
+        is_smooth = (lengths >= _LONG_RUN) | (is_gentle[:-1] & is_gentle[1:])
+        counts, smooth_counts = np.bincount(runs, lengths), np.bincount(runs, lengths * is_smooth)
+        order = np.argsort(-counts, kind="stable")
+        values = distinct[order].view(np.uint8).reshape(-1, 4)[:, : pixels.shape[1]]
+        return cls(values, counts[order], smooth_counts[order], np.argsort(order)[runs], lengths)
+
+    def reduced(self, radius: float, has_alpha: bool) -> Array:
+        """What each of `values` becomes, with entries about `radius` apart. Alpha stays as it is."""
+        channels = self.values.shape[1]
+        weights = np.array([1] * (channels - 1) + [_ALPHA_WEIGHT if has_alpha else 1])
+        points = np.zeros((len(self.values), 4), np.float32)
+        points[:, :channels] = self.values * weights
+        entries, nearest = np.zeros((5, _MOST_ENTRIES), np.float32), np.zeros(len(points), np.int64)
+        reaches = radius**2 * np.minimum(BANDING / np.maximum(self.smooth_counts, 1), 1)
+        count = _choose_entries(points, reaches, entries, nearest) if radius >= 1 else 0
+        if not count:
+            return self.values
+        pull = self.counts + 16 * self.smooth_counts  # a flat area keeps its colour exactly
+        for _ in range(2):  # Lloyd's algorithm
+            totals = np.bincount(nearest, pull, count)
+            for channel in range(channels):
+                sums = np.bincount(nearest, pull * points[:, channel], count)
+                np.copyto(entries[channel, :count], np.rint(sums / totals.clip(1)), "same_kind", totals > 0)
+            uses = np.bincount(nearest, self.counts - self.smooth_counts, count) + 1
+            entries[4, :count] = LAMBDA * radius**2 * np.log2(uses.max() / uses)
+            _assign(points, reaches / radius**2, entries, count, nearest)
+        return np.rint(entries[:channels, nearest].T / weights).astype(np.uint8)  # type: ignore[no-any-return]
+
+    def squared_error(self, reduced: Array) -> float:
+        return float(self.counts @ np.square(reduced.astype(np.int64) - self.values).sum(axis=1))
+
+    def painted(self, reduced: Array) -> Array:
+        """The pixels again, in the `reduced` colours."""
+        return reduced[self.runs].repeat(self.lengths, axis=0)  # type: ignore[no-any-return]
+
+
+@kernel
+def _choose_entries(points: Array, reaches: Array, entries: Array, nearest: Array) -> int:
+    """A colour becomes an entry unless an earlier one is within its squared reach. Returns how many; 0 if too many."""
+    count = 0
+    for n in range(len(points)):
+        nearest[n], cost = _cheapest(points[n], entries, count, 0.0)
+        if cost > reaches[n]:
+            if count == _MOST_ENTRIES:
+                return 0
+            for channel in range(4):
+                entries[channel, count] = points[n, channel]
+            nearest[n], count = count, count + 1
+    return count
+
+
+@kernel
+def _assign(points: Array, rate_weights: Array, entries: Array, count: int, nearest: Array) -> None:
+    for n in range(len(points)):
+        nearest[n] = _cheapest(points[n], entries, count, rate_weights[n])[0]
+
+
+@inlined
+def _cheapest(point: Array, entries: Array, count: int, rate_weight: float) -> tuple[int, float]:
+    """The entry with the least squared distance plus `rate_weight` times its cost in row 4; and that sum."""
+    best, least = 0, np.float32(1e30)
+    for first in range(0, count, LANES):
+        rows = split(load_rows(entries, (0, first), (0, 1, 2, 3)))
+        costs = load(entries, (4, first)) * rate_weight
+        for channel in range(4):
+            costs = costs + (rows[channel] - point[channel]) * (rows[channel] - point[channel])
+        better = true_lanes(select(lane_numbers(np.int32) < count - first, costs, 1e30) < least)
+        while better:
+            entry, better = first + trailing_zeros(better), better & better - 1
+            cost = entries[4, entry] * np.float32(rate_weight)
+            for channel in range(4):
+                cost += (entries[channel, entry] - point[channel]) * (entries[channel, entry] - point[channel])
+            if cost < least:
+                best, least = entry, cost
+    return best, least  # type: ignore[return-value]
