@@ -7,6 +7,7 @@ from codec.errors import CodecError, FormatError, UnsupportedError
 from codec.jpeg import applications, markers
 from codec.jpeg.frame import read_frame
 from codec.lot import container, metadata
+from codec.lot.exact import header as exact
 from codec.lot.repack.header import PACKED, Packed, is_packed
 from codec.lot.still.header import CMYK, EXACT, KINDS, Header, tuning_name
 from codec.lot.video.syntax import is_video
@@ -36,7 +37,10 @@ class Info:
     """A stored bank's name, or "embedded"."""
     preset: str | None = None
     mode: str | None = None
-    """Of a `.lot` file: "lapped" or "repacked"."""
+    """Of a `.lot` file: "lapped", "repacked", "lossless", "bounded" (by `max_error`), "palette" (a page in fewer
+    colours), or "mixed" (such a page with lapped photographs in it)."""
+    max_error: int | None = None
+    """Of a lossless or bounded picture: the most that any sample is off by."""
     tune: str | None = None
     """Of a lapped picture: "eye" or "psnr"."""
     subsampling: str | None = None
@@ -63,6 +67,8 @@ def describe(data: memoryview, partial: bool = False) -> tuple[Info, Metadata]:
         return dataclasses.replace(
             found, format="lot", mode="repacked", preset=head.preset, jpeg_bytes=head.size
         ), carried
+    if exact.is_exact(data):
+        return _describe_exact(data, partial)
     header, carried = Header.read(container.read_chunks(data, KINDS)), metadata.read_metadata(data, KINDS, partial)
     channels = header.channels + (header.layout == EXACT)
     found = Info(
@@ -104,6 +110,25 @@ def bytes_of(data: Data) -> memoryview:
         return memoryview(data).cast("B").toreadonly()
     except (TypeError, ValueError):
         raise CodecError(f"expected the bytes of a file, not {type(data).__name__}") from None
+
+
+def _describe_exact(data: memoryview, partial: bool) -> tuple[Info, Metadata]:
+    header = exact.Header.read(container.read_chunks(data, exact.KINDS))
+    carried = metadata.read_metadata(data, exact.KINDS, partial)
+    found = Info(
+        format="lot",
+        width=header.width,
+        height=header.height,
+        channels=header.channels,
+        colour="cmyk" if header.is_cmyk else _COLOURS[header.channels - 1],
+        depth=header.depth,
+        transform=None,
+        preset=header.preset,
+        mode=header.mode,
+        max_error=header.max_error if header.mode in (exact.LOSSLESS, exact.BOUNDED) else None,
+        **_fields_of(carried),
+    )
+    return found, carried
 
 
 def _describe_jpeg(data: memoryview) -> tuple[Info, Metadata]:

@@ -13,3 +13,8 @@ def map_shape(height: int, width: int) -> tuple[int, int]:
 def per_pixel(blocks: Array, height: int, width: int) -> Array:
     """A block map, enlarged to one boolean for each pixel."""
     return blocks.repeat(BLOCK, 0)[:height].repeat(BLOCK, 1)[:, :width]
+
+
+def rows_of(lines: slice) -> slice:
+    """The rows of a block map that cover some lines of pixels."""
+    return slice(lines.start // BLOCK, ceil_div(lines.stop, BLOCK))

@@ -12,6 +12,7 @@ from codec.runtime.memory import Array
 TONE_SHARE = 0.55
 """An area is a photograph if this share of its pixels is unique. The screen code is good at all that is less."""
 
+_LEAST_UNIQUE = 24
 _FEWEST_TONES = 512  # blocks; on fewer, the photo code does not earn back its weights
 _TRIAL_PIXELS = 1 << 14
 
@@ -26,7 +27,7 @@ def promising_maps(pixels: Array, preset: str, size_of: Callable[[Array, Array],
         return [~none]
 
     found = survey(np.ascontiguousarray(pixels, np.uint16))
-    tones, busy = found.tones(TONE_SHARE), max(found.busy.sum(), 1)
+    tones, busy = found.tones(TONE_SHARE, _LEAST_UNIQUE), max(found.busy.sum(), 1)
     if tones.sum() < min(_FEWEST_TONES, tones.size // 2):
         tones = none
     in_tones = found.busy[tones].sum() / busy

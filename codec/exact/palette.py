@@ -22,10 +22,10 @@ _ALPHA_WEIGHT = 4096  # so large that colours of different alpha never merge
 _LONG_RUN = 8
 _GENTLE_STEP = 3
 
-BANDING = 24.0
+BANDING = 48.0
 """A colour also gets an entry if its smooth pixels would be off by this many squared radii in all."""
 
-LAMBDA = 0.06
+LAMBDA = 0.03
 """The squared error that one bit is worth, in squared radii. It draws colours towards the common entries."""
 
 
@@ -42,24 +42,24 @@ class Colours(NamedTuple):
     lengths: Array
 
     @classmethod
-    def of(cls, pixels: Array) -> Self:
-        """From uint8 [pixel, channel], in the order of the lines."""
-        words = np.zeros((len(pixels), 4), np.uint8)
-        for channel in range(pixels.shape[1]):
-            words[:, channel] = pixels[:, channel]
-        flat = words.view("<u4").reshape(-1)
+    def of(cls, pixels: Array, is_counted: Array) -> Self:
+        """Of the uint8 (height, width, channels) pixels that `is_counted` marks."""
+        flat = _words(pixels)[is_counted]
         starts = np.flatnonzero(np.concatenate([[True], flat[1:] != flat[:-1]]))
         lengths = np.diff(starts, append=len(flat))
         distinct, runs = np.unique(flat[starts], return_inverse=True)
-        is_gentle = np.abs(np.diff(words[starts].astype(np.int16), axis=0, prepend=0, append=0)).max(1) <= _GENTLE_STEP
+        is_gentle = np.abs(np.diff(_bytes(flat[starts]).astype(np.int16), axis=0, prepend=0, append=0)).max(1) <= _GENTLE_STEP
         is_smooth = (lengths >= _LONG_RUN) | (is_gentle[:-1] & is_gentle[1:])
         counts, smooth_counts = np.bincount(runs, lengths), np.bincount(runs, lengths * is_smooth)
         order = np.argsort(-counts, kind="stable")
-        values = distinct[order].view(np.uint8).reshape(-1, 4)[:, : pixels.shape[1]]
+        values = _bytes(distinct[order])[:, : pixels.shape[2]]
         return cls(values, counts[order], smooth_counts[order], np.argsort(order)[runs], lengths)
 
-    def reduced(self, radius: float, has_alpha: bool) -> Array:
-        """What each of `values` becomes, with entries about `radius` apart. Alpha stays as it is."""
+    def reduced(self, radius: float, has_alpha: bool, widening: float = 0.0) -> Array:
+        """What each of `values` becomes, with entries about `radius` apart. Alpha stays as it is.
+
+        `widening` is added to `LAMBDA`. It reaches the errors that lie between two sizes of palette.
+        """
         channels = self.values.shape[1]
         weights = np.array([1] * (channels - 1) + [_ALPHA_WEIGHT if has_alpha else 1])
         points = np.zeros((len(self.values), 4), np.float32)
@@ -70,22 +70,37 @@ class Colours(NamedTuple):
         if not count:
             return self.values
         pull = self.counts + 16 * self.smooth_counts  # a flat area keeps its colour exactly
-        for _ in range(2):  # Lloyd's algorithm
+        for is_last in False, True:  # Lloyd's algorithm
             totals = np.bincount(nearest, pull, count)
             for channel in range(channels):
                 sums = np.bincount(nearest, pull * points[:, channel], count)
                 np.copyto(entries[channel, :count], np.rint(sums / totals.clip(1)), "same_kind", totals > 0)
             uses = np.bincount(nearest, self.counts - self.smooth_counts, count) + 1
-            entries[4, :count] = LAMBDA * radius**2 * np.log2(uses.max() / uses)
-            _assign(points, reaches / radius**2, entries, count, nearest)
+            entries[4, :count] = (LAMBDA + widening * is_last) * radius**2 * np.log2(uses.max() / uses)
+            _assign(points, (self.counts - self.smooth_counts) / pull, entries, count, nearest)
         return np.rint(entries[:channels, nearest].T / weights).astype(np.uint8)  # type: ignore[no-any-return]
 
     def squared_error(self, reduced: Array) -> float:
         return float(self.counts @ np.square(reduced.astype(np.int64) - self.values).sum(axis=1))
 
-    def painted(self, reduced: Array) -> Array:
-        """The pixels again, in the `reduced` colours."""
-        return reduced[self.runs].repeat(self.lengths, axis=0)  # type: ignore[no-any-return]
+    def painted(self, reduced: Array, is_counted: Array) -> Array:
+        """The picture again, in the `reduced` colours. Pixels that were not counted get the commonest."""
+        entries = _words(reduced)
+        words = np.full(is_counted.shape, entries[0])
+        words[is_counted] = entries[self.runs].repeat(self.lengths)
+        return _bytes(words)[:, :, : reduced.shape[1]]
+
+
+def _words(colours: Array) -> Array:
+    """Each colour, along the last axis, as one uint32."""
+    padded = np.zeros((*colours.shape[:-1], 4), np.uint8)
+    for channel in range(colours.shape[-1]):
+        padded[..., channel] = colours[..., channel]
+    return padded.view("<u4")[..., 0]
+
+
+def _bytes(words: Array) -> Array:
+    return words.view(np.uint8).reshape(*words.shape, 4)
 
 
 @kernel

@@ -15,9 +15,6 @@ from codec.exact.screen.code import code_screen
 from codec.exact.stream import Stream
 from codec.runtime.memory import Array, ceil_div, round_up
 
-MOST_PIXELS = 1 << 24
-"""In one segment. The screen code's hash table has no room for later places."""
-
 _RAW = 0  # the first byte; else it is 1 more than the model's number
 _SCREEN, _PHOTO, _BOTH = range(3)
 
@@ -41,13 +38,17 @@ def segment_lines(pixels: Array) -> int:
     return round_up(ceil_div(height, ceil_div(height, most)), 16)
 
 
-def encode(pixels: Array, max_error: int, preset: str, holes: Array | None = None, limit: int | None = None) -> bytes:
-    """Code (lines, width, channels) uint8 or uint16 pixels, but for the blocks that the map `holes` marks.
+def no_holes(pixels: Array) -> Array:
+    return np.zeros(map_shape(*pixels.shape[:2]), bool)
 
-    The encoder gives up at `limit` bytes, and returns the raw samples.
+
+def encode(pixels: Array, max_error: int, preset: str, holes: Array | None = None, limit: int | None = None) -> bytes:
+    """Code (lines, width, channels) uint8 or uint16 pixels.
+
+    With a block map of `holes`, those blocks are left out, and all others take the screen code. The encoder gives up at `limit` bytes, and returns the raw samples.
     """
     model = next(model for model in MODELS if model.name == preset)
-    nothing, room = np.zeros(map_shape(*pixels.shape[:2]), bool), min(pixels.nbytes, limit or pixels.nbytes)
+    nothing, room = no_holes(pixels), min(pixels.nbytes, limit or pixels.nbytes)
     plan = _Plan(model, max_error, nothing, nothing if holes is None else holes)
 
     def trial_size(part: Array, tones: Array) -> int:
@@ -71,7 +72,7 @@ def decode(payload: bytes | memoryview, out: Array, holes: Array | None = None, 
     if payload[0] > len(MODELS):
         raise UnsupportedError(f"the file needs exact model {payload[0]}, which this lapcodec does not know")
     stream = Stream.reader(payload[1:])
-    _read(stream, MODELS[payload[0] - 1], np.zeros(map_shape(*out.shape[:2]), bool) if holes is None else holes, out)
+    _read(stream, MODELS[payload[0] - 1], no_holes(out) if holes is None else holes, out)
     if not (is_cut or stream.ends_well()):
         raise FormatError("a segment's samples are damaged")
 

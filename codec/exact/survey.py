@@ -9,6 +9,8 @@ from codec.exact.screen.canvas import colour_at, hashed
 from codec.runtime.kernel import kernel
 from codec.runtime.memory import Array
 
+_FARTHEST_SPREAD = 48  # blocks
+
 
 class Survey(NamedTuple):
     """Counts of pixels, for each block."""
@@ -18,11 +20,19 @@ class Survey(NamedTuple):
     unique: Array
     """Those that differ from both, in a patch of 4×2 pixels that the picture holds only once."""
 
-    def tones(self, share: float) -> Array:
+    def cores(self, share: float) -> Array:
         """The block map of the areas in which at least this `share` of the pixels is unique."""
-        cores = _neighbourhood_sums(self.unique, 2) >= share * BLOCK**2 * _neighbourhood_sums(self.unique >= 0, 2)
-        is_near = _neighbourhood_sums(cores, 2) > 0  # the mean over 5×5 blocks wears away an area's rim
-        marked = cores | (is_near & (self.unique >= share * BLOCK**2 / 2))
+        reach = 3  # 56 pixels across, which a line of text does not fill
+        return _neighbourhood_sums(self.unique, reach) >= share * BLOCK**2 * _neighbourhood_sums(self.unique >= 0, reach)
+
+    def tones(self, share: float, least_unique: int) -> Array:
+        """The `cores`, spread over the adjoining blocks that are busy and have `least_unique` pixels."""
+        marked, is_open = self.cores(share), (self.busy >= BLOCK**2 * 3 // 8) & (self.unique >= least_unique)
+        for _ in range(_FARTHEST_SPREAD):
+            added = is_open & ~marked & (_neighbourhood_sums(marked, 1) > 0)
+            if not added.any():
+                break
+            marked |= added
         return marked | (_neighbourhood_sums(marked, 1) >= 5)  # type: ignore[no-any-return]
 
     def busy_areas(self) -> Array:

@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
-
+from codec.runtime.deferred import cgutils, intrinsic, ir
 from codec.runtime.lanes import pack, unpack
 
 
