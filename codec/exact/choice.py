@@ -26,7 +26,7 @@ def promising_maps(pixels: Array, preset: str, size_of: Callable[[Array, Array],
     if preset != "best" and glance.flat < 0.4 and not (glance.may_be_page or glance.has_few_colours):
         return [~none]
 
-    found = survey(np.ascontiguousarray(pixels, np.uint16))
+    found = survey(pixels)
     tones, busy = found.tones(TONE_SHARE, _LEAST_UNIQUE), max(found.busy.sum(), 1)
     if tones.sum() < min(_FEWEST_TONES, tones.size // 2):
         tones = none

@@ -21,6 +21,7 @@ _MOST_ENTRIES = 4096
 _ALPHA_WEIGHT = 4096  # so large that colours of different alpha never merge
 _LONG_RUN = 8
 _GENTLE_STEP = 3
+_FLAT_AREA = 256  # pixels; an entry with so many smooth ones keeps their colour exactly
 
 BANDING = 48.0
 """A colour also gets an entry if its smooth pixels would be off by this many squared radii in all."""
@@ -48,7 +49,9 @@ class Colours(NamedTuple):
         starts = np.flatnonzero(np.concatenate([[True], flat[1:] != flat[:-1]]))
         lengths = np.diff(starts, append=len(flat))
         distinct, runs = np.unique(flat[starts], return_inverse=True)
-        is_gentle = np.abs(np.diff(_bytes(flat[starts]).astype(np.int16), axis=0, prepend=0, append=0)).max(1) <= _GENTLE_STEP
+        is_gentle = (
+            np.abs(np.diff(_bytes(flat[starts]).astype(np.int16), axis=0, prepend=0, append=0)).max(1) <= _GENTLE_STEP
+        )
         is_smooth = (lengths >= _LONG_RUN) | (is_gentle[:-1] & is_gentle[1:])
         counts, smooth_counts = np.bincount(runs, lengths), np.bincount(runs, lengths * is_smooth)
         order = np.argsort(-counts, kind="stable")
@@ -69,12 +72,16 @@ class Colours(NamedTuple):
         count = _choose_entries(points, reaches, entries, nearest) if radius >= 1 else 0
         if not count:
             return self.values
-        pull = self.counts + 16 * self.smooth_counts  # a flat area keeps its colour exactly
+        pull = self.counts + 16 * self.smooth_counts
+        founders = np.unique(nearest, return_index=True)[1]
+        may_move = self.smooth_counts[founders] < _FLAT_AREA
         for is_last in False, True:  # Lloyd's algorithm
             totals = np.bincount(nearest, pull, count)
             for channel in range(channels):
                 sums = np.bincount(nearest, pull * points[:, channel], count)
-                np.copyto(entries[channel, :count], np.rint(sums / totals.clip(1)), "same_kind", totals > 0)
+                np.copyto(
+                    entries[channel, :count], np.rint(sums / totals.clip(1)), "same_kind", may_move & (totals > 0)
+                )
             uses = np.bincount(nearest, self.counts - self.smooth_counts, count) + 1
             entries[4, :count] = (LAMBDA + widening * is_last) * radius**2 * np.log2(uses.max() / uses)
             _assign(points, (self.counts - self.smooth_counts) / pull, entries, count, nearest)

@@ -45,7 +45,8 @@ def no_holes(pixels: Array) -> Array:
 def encode(pixels: Array, max_error: int, preset: str, holes: Array | None = None, limit: int | None = None) -> bytes:
     """Code (lines, width, channels) uint8 or uint16 pixels.
 
-    With a block map of `holes`, those blocks are left out, and all others take the screen code. The encoder gives up at `limit` bytes, and returns the raw samples.
+    With a block map of `holes`, those blocks are left out, and all others take the screen code. The encoder gives up
+    at `limit` bytes, and returns the raw samples.
     """
     model = next(model for model in MODELS if model.name == preset)
     nothing, room = no_holes(pixels), min(pixels.nbytes, limit or pixels.nbytes)

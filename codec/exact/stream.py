@@ -78,7 +78,7 @@ def code_bit(stream: Stream, probability: int, bit: bool) -> bool:
 def next_point(stream: Stream) -> int:
     """For a reader: a point within the interval of the next symbol."""
     point = np.uint64(stream.state[0]) // np.uint64(stream.state[1] >> TOTAL_BITS)
-    return min(widen(point), (1 << TOTAL_BITS) - 1)  # type: ignore[no-any-return]
+    return min(widen(point), (1 << TOTAL_BITS) - 1)
 
 
 @inlined

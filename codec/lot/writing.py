@@ -12,7 +12,7 @@ _MOSTLY_PLANAR = 0.6
 
 
 def encode_lot(picture: Picture, target: Target, preset: str, bank: Bank | None, threads: int) -> bytes:
-    """A `bank` always gives a lapped file. With none, a page or a lossless file takes its place where that is better."""
+    """A `bank` always gives a lapped file. With none, a page or a lossless file takes its place if that is better."""
     if target.max_error is not None:
         from codec.lot.exact.encoder import encode_exact
 

@@ -79,7 +79,9 @@ def train(examples: list[Example], model: Model, crops: int, rng: np.random.Gene
         stream, photo = whole(pixels[top : top + CROP[0], left : left + CROP[1]], peak, max_error)
         learning = Learning(1, FRONTS_AN_UPDATE, PEAK_RATE * (1 - n / crops) ** 2, 1e12)
         lessons = code_samples(stream, photo, weights, networks, learning, lessons)
-    return [networks.weights[:, n, :rows, :columns] for n, (rows, columns) in enumerate(itertools.pairwise(model.sizes))]
+    return [
+        networks.weights[:, n, :rows, :columns] for n, (rows, columns) in enumerate(itertools.pairwise(model.sizes))
+    ]
 
 
 def bits_a_sample(photos: list[np.ndarray], model: Model) -> float:

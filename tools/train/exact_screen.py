@@ -1,6 +1,7 @@
 """Train the starting counters and weights of the screen code, and write codec/models/exact-screen.npz.
 
-The code runs over synthetic pages, a third of them with few shades, and keeps what it learns. No real screenshot is used.
+The code runs over synthetic pages, a third of them with few shades, and keeps what it learns.
+No real screenshot is used.
 """
 
 import argparse
@@ -39,4 +40,6 @@ def main() -> None:
     counts = np.minimum(mixer.counters & mixing.MOST_COUNT, STARTING_COUNT)
     is_mixed = np.arange(len(counts)) < mixing.FLAT_INPUT * mixing.CONTEXTS
     probabilities = np.where(is_mixed, mixer.counters >> 20 << 20, mixer.counters >> 10 << 10)  # fewer bits pack better
-    np.savez_compressed(models.FOLDER / "exact-screen.npz", counters=probabilities | counts, weights=mixer.weights >> 6 << 6)
+    np.savez_compressed(
+        models.FOLDER / "exact-screen.npz", counters=probabilities | counts, weights=mixer.weights >> 6 << 6
+    )

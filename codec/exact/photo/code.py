@@ -84,7 +84,13 @@ def code_samples(
 
 @kernel
 def _code(
-    stream: Stream, photo: Photo, weights: Array, networks: Networks, learning: Learning, lessons: int, scratch: _Scratch
+    stream: Stream,
+    photo: Photo,
+    weights: Array,
+    networks: Networks,
+    learning: Learning,
+    lessons: int,
+    scratch: _Scratch,
 ) -> int:
     height, width, channels = photo.pixels.shape
     for top in range(0, height, LANES):

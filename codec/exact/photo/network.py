@@ -73,7 +73,11 @@ def add_gradients(networks: Networks, channel: int) -> None:
     """Backpropagate `deltas[-1]` through the latest run."""
     sizes, by_lane = networks.sizes, networks.deltas_by_lane
     for layer in range(len(sizes) - 2, -1, -1):
-        inputs, deltas, gradients = networks.units[layer], networks.deltas[layer + 1], networks.gradients[channel, layer]
+        inputs, deltas, gradients = (
+            networks.units[layer],
+            networks.deltas[layer + 1],
+            networks.gradients[channel, layer],
+        )
         for unit in range(sizes[layer + 1]):
             for lane in range(LANES):
                 by_lane[lane, unit] = deltas[unit, lane]
@@ -84,7 +88,12 @@ def add_gradients(networks: Networks, channel: int) -> None:
                     sums = sums + _column(inputs, first, lane) * load(by_lane, (lane, output))
                 store_rows(gradients, (first, output), _AT_ONCE, sums)
         if layer:
-            _pass_back(networks.weights[channel, layer], deltas[: sizes[layer + 1]], inputs[: sizes[layer]], networks.deltas[layer])
+            _pass_back(
+                networks.weights[channel, layer],
+                deltas[: sizes[layer + 1]],
+                inputs[: sizes[layer]],
+                networks.deltas[layer],
+            )
 
 
 @inlined

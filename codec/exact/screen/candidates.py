@@ -52,12 +52,16 @@ _SOURCES = _GRADIENT + 1
 _MOST_QUESTIONS = 12
 
 # The order in which the sources are asked about: large neighbourhoods and matches first.
-_ORDER = np.array([23, 0, 20, 24, 21, 17, 14, 1, 2, 3, 18, 15, 11, 26, 27, 12, 30, 25, 22, 19, 16, 13, 8, 5, 29, 28, 9, 6])
+_ORDER = np.array(
+    [23, 0, 20, 24, 21, 17, 14, 1, 2, 3, 18, 15, 11, 26, 27, 12, 30, 25, 22, 19, 16, 13, 8, 5, 29, 28, 9, 6]
+)
 
 # A slot is four words. The first holds a place in the canvas, three counts of 8 bits, and a check of the hash.
 _PLACE_BITS, _CHECK_SHIFT = 26, 50
 _PLACE_MASK = (1 << _PLACE_BITS) - 1
-_COUNT_CLASSES = np.searchsorted([1, 2, 3, 4, 6, 9, 14, 22, 40, 80, 160], np.arange(3 * 255 + 1), "right").astype(np.uint8)
+_COUNT_CLASSES = np.searchsorted([1, 2, 3, 4, 6, 9, 14, 22, 40, 80, 160], np.arange(3 * 255 + 1), "right").astype(
+    np.uint8
+)
 _MISS_CLASSES = np.searchsorted([1, 2, 3, 5, 8, 12, 17], np.arange(len(TEMPLATE) + 1), "right").astype(np.uint8)
 
 
@@ -201,7 +205,7 @@ def _choose_counters(found: Candidates, candidate: int, asked: int, chosen: Arra
 def _distance_class(first: int, second: int) -> int:
     """From 0 to 9, by the first two channels."""
     distance = abs(sample_of(first, 0) - sample_of(second, 0)) + abs(sample_of(first, 1) - sample_of(second, 1))
-    return min(bit_length(distance), 9)  # type: ignore[no-any-return]
+    return min(bit_length(distance), 9)
 
 
 @inlined

@@ -85,13 +85,13 @@ def _code(stream: Stream, sheet: _Sheet, mixer: Mixer, found: Candidates) -> Non
             else:
                 sheet.calm[column] = 0
                 for place in range(start, end):
-                    found.matches[0], x = match, np.uint64(place - line)
-                    found.matches[1], found.matches[2] = sheet.matches[x], sheet.matches[x + np.uint64(_AHEAD)]
+                    found.matches[0], x = match, place - line
+                    found.matches[1], found.matches[2] = at(sheet.matches, x), at(sheet.matches, x + _AHEAD)
                     owed = end - place if is_offered else 0
                     colour, is_flat = _code_pixel(stream, sheet, mixer, found, (place, owed, background))
                     canvas[np.uint64(place)], is_offered = colour, is_offered and colour == west
                     if not is_flat:
-                        match = sheet.matches[x] = learn(found, place, colour)
+                        match = sheet.matches[np.uint64(x)] = learn(found, place, colour)
             if stream.is_reading:
                 for x in range(left, end - line):
                     for channel in range(pixels.shape[2]):

@@ -72,7 +72,10 @@ def _predict(neighbours: Array, hints: tuple[int, int], known: int, channel: int
     out[0] = min(max(w + n - nw, min(w, n)), max(w, n))
     out[1], out[2], out[3], out[4] = w, n, _shifted(hints[0], known, channel), (3 * (w + n) - 2 * nw + ne + 2) // 5
     if channel:
-        out[5], out[6] = _blended(west, north, known, channel), _blended(hints[1], _farther(west, north, hints[1]), known, channel)
+        out[5], out[6] = (
+            _blended(west, north, known, channel),
+            _blended(hints[1], _farther(west, north, hints[1]), known, channel),
+        )
     else:
         out[5], out[6] = w + n - nw, w + ne - n
         for k in range(_PREDICTIONS):

@@ -58,7 +58,7 @@ class Page:
         """None if the picture is no page after all."""
         if picture.pixels.itemsize > 1:
             return None
-        found = survey(np.ascontiguousarray(picture.pixels, np.uint16))
+        found = survey(picture.pixels)
         holes = found.tones(HOLE_SHARE, _LEAST_UNIQUE)
         holes &= holes.sum() >= _FEWEST_HOLES
         if holes.all() or not _LEAST_SHARP_SHARE * found.busy.sum() <= found.busy[~holes].sum() <= _MOST_RUNS:
@@ -90,7 +90,10 @@ class Page:
         chunks = [header.chunk(), *metadata_chunks(self.picture.metadata)]
         if self.has_inset:
             marks = self._holes.view(np.uint8)[:, :, None]
-            chunks += [(HOLES, segment.encode(marks, 0, self._preset, segment.no_holes(marks))), (INSET, self._coded_inset(draft.quality))]
+            chunks += [
+                (HOLES, segment.encode(marks, 0, self._preset, segment.no_holes(marks))),
+                (INSET, self._coded_inset(draft.quality)),
+            ]
         return write_chunks(chunks + coded_segments(header, self._sharp_layer(draft), self._threads, self._holes))
 
     def _sharp_layer(self, draft: Draft) -> Array:

@@ -18,7 +18,10 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, holes: Array, height: int, width: int) -> Self:
         has_row, has_column = holes.any(axis=1), holes.any(axis=0)
-        lines, columns = np.flatnonzero(has_row.repeat(BLOCK)[:height]), np.flatnonzero(has_column.repeat(BLOCK)[:width])
+        lines, columns = (
+            np.flatnonzero(has_row.repeat(BLOCK)[:height]),
+            np.flatnonzero(has_column.repeat(BLOCK)[:width]),
+        )
         return cls(lines, columns, per_pixel(holes[has_row][:, has_column], len(lines), len(columns)))
 
     def cut_from(self, page: Array) -> Array:
@@ -27,7 +30,7 @@ class Layout(NamedTuple):
         if not self.is_shown.all():
             weights = self.is_shown[:, :, None].astype(np.float32)
             np.copyto(inset, _filled(inset * weights, weights) + 0.5, "unsafe", ~self.is_shown[:, :, None])
-        return inset  # type: ignore[no-any-return]
+        return inset
 
     def paste(self, inset: Array, first: int, page: Array, top: int) -> None:
         """`inset` starts at its own line `first`, and `page` at its line `top`."""
@@ -38,13 +41,13 @@ class Layout(NamedTuple):
 def _filled(sums: Array, weights: Array) -> Array:
     """`sums / weights`, and where the weights are zero, the same at half the size, enlarged (push-pull filling)."""
     if weights.all():
-        return sums / weights  # type: ignore[no-any-return]
+        return sums / weights
     coarse = _filled(_halved(sums), _halved(weights))
     for axis in 0, 1:
         places = np.arange(sums.shape[axis])
         other = (places // 2 + places % 2 * 2 - 1).clip(0, coarse.shape[axis] - 1)
         coarse = 0.75 * coarse.take(places // 2, axis) + 0.25 * coarse.take(other, axis)
-    return np.divide(sums, weights, out=coarse, where=weights > 0)  # type: ignore[no-any-return]
+    return np.divide(sums, weights, out=coarse, where=weights > 0)
 
 
 def _halved(sums: Array) -> Array:

@@ -18,7 +18,6 @@ from codec.lot.still.search import encode_still
 from codec.media.picture import Picture
 from codec.metrics.squared_error import psnr
 from codec.quantize.search import PSNR_TOLERANCE, SIZE_TOLERANCE, Target
-from codec.runtime.memory import Array
 
 # The radius that loses as much for each bit saved as the lapped code does at a quality.
 _QUALITIES = 1, 5, 10, 20, 35, 55, 75, 87, 94, 100
@@ -62,7 +61,9 @@ def _at_quality(page: Page, quality: int, lapped: bytes, threads: int) -> bytes:
     return min(lapped, page.encode(draft), key=len) if _psnr(page, draft) >= least else lapped
 
 
-def _better_of(page: Page, found: tuple[Draft, str], target: Target, lapped: Callable[[], bytes], threads: int) -> _Found:
+def _better_of(
+    page: Page, found: tuple[Draft, str], target: Target, lapped: Callable[[], bytes], threads: int
+) -> _Found:
     draft, note = found
     with contextlib.suppress(LimitError):  # the target is out of the lapped code's reach
         rival = _lapped_file(lapped)
@@ -83,8 +84,7 @@ def _search(page: Page, target: Target, threads: int) -> tuple[Draft, str] | Non
         goal, tolerance, unit = target.psnr, PSNR_TOLERANCE, "dB from above"
         measure = functools.cache(lambda draft: _psnr(page, draft))
     else:
-        goal, tolerance, unit, judge = target.score, 1.0, "points from above", _judge(page.picture, threads)
-        measure = functools.cache(lambda draft: judge(page.decoded(draft)))
+        return None
     bracket = _Bracket(lambda draft: (measure(draft) - goal) / tolerance, finer_is_safe=not target.bpp)
 
     # First the quality, for both layers together. Then the radius alone, and the widening, use up what is left.
@@ -97,7 +97,10 @@ def _search(page: Page, target: Target, threads: int) -> tuple[Draft, str] | Non
     if fine:
         bracket.narrow(lambda x: fine._replace(widening=x * x), _FINE_TRIALS)
     best = bracket.safe or start
-    return best, "" if bracket.is_close else f"the nearest that this picture comes to {goal:g} {unit} is {measure(best):.4g}"
+    return (
+        best,
+        "" if bracket.is_close else f"the nearest that this picture comes to {goal:g} {unit} is {measure(best):.4g}",
+    )
 
 
 class _Bracket:
@@ -159,12 +162,6 @@ def _draft_for(page: Page, quality: int) -> Draft:
 
 def _budget(picture: Picture, target: Target) -> int:
     return math.floor(target.bpp * picture.pixels[:, :, 0].size / 8)
-
-
-def _judge(picture: Picture, threads: int) -> Callable[[Array], float]:
-    from codec.metrics.ssimulacra import Reference
-
-    return Reference(picture.pixels, threads, picture.is_cmyk).score
 
 
 def _psnr(page: Page, draft: Draft) -> float:
