@@ -1,7 +1,8 @@
 """The quick context model: a level's expected magnitude is a weighted sum of its coded neighbours'.
 
 A plane is coded row by row, and a row of blocks band by band. `sizes[slot, column + LANES]` holds the dequantised
-magnitudes, zero until they are coded: the bands of two rows that take turns, and three more slots.
+magnitudes, zero until they are coded: a slot for each band of the current row of blocks and of the one above, which
+swap places at each row, and the three slots named below.
 """
 
 import functools
@@ -29,13 +30,14 @@ TAPS = (  # the source, and the steps in v, u and the column
 TAP_COUNT = len(TAPS)
 
 SPREADS = 60
-"""Four to an octave of the expected magnitude, from `LEAST` on."""
+"""The number of contexts. A *spread* is the expected magnitude on a log scale: four to an octave, from `LEAST` up."""
 
 LEAST = 2.0**-8
 SHARE = 0.125
-"""Of each new band in the running mean."""
+"""The weight of each new band in the running mean."""
 
 _RECENT_SLOT, OTHER_SLOT, _ZERO_SLOT = range(2 * BANDS, 2 * BANDS + 3)
+"""The running mean, the same band of the plane before, and zeros for a neighbour outside the block."""
 
 
 def empty_sizes(columns: int) -> Array:
@@ -46,7 +48,7 @@ def empty_sizes(columns: int) -> Array:
 
 @functools.lru_cache(maxsize=8)
 def tap_places(stride: int) -> Array:
-    """[row % 2, band, tap]: the first block's neighbour, in the flattened `sizes` with slots of `stride`."""
+    """[row % 2, band, tap]: where column 0's neighbour lies in the flattened `sizes`, whose slots are `stride` long."""
     places = np.empty((2, BANDS, TAP_COUNT), np.int64)
     parity, v, u = np.indices((2, SIZE, SIZE)).reshape(3, 2, BANDS)
     for n, (source, down, across, step) in enumerate(TAPS):
@@ -64,7 +66,7 @@ def start_row(sizes: Array, row: int) -> None:
 
 @inlined
 def spreads_at(flat_sizes: Array, taps: Array, weights: Array, step: float, column: int) -> Rows:
-    """For 16 blocks. `taps` are places in the flattened `sizes`, and the last of `weights` is a constant."""
+    """The spreads of 16 blocks. `taps` are places in the flattened `sizes`, and the last of `weights` is a constant."""
     first = second = zeros_like(load(flat_sizes, (0,)))
     for n in range(0, TAP_COUNT - 1, 2):  # two sums, since each addition waits for the one before
         first = first + load(flat_sizes, (taps[n] + column,)) * weights[n]
@@ -76,6 +78,7 @@ def spreads_at(flat_sizes: Array, taps: Array, weights: Array, step: float, colu
 
 @inlined
 def absorb(sizes: Array, row: int, band: int, column: int, magnitudes: Rows) -> None:
+    """Record the magnitudes of 16 blocks that were just coded, as neighbours for what follows."""
     at = _RECENT_SLOT, column + LANES
     store(sizes, (row % 2 * BANDS + band, column + LANES), magnitudes)
     store(sizes, at, load(sizes, at) * (1 - SHARE) + magnitudes * SHARE)

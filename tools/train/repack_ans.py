@@ -88,8 +88,8 @@ def main() -> None:
     weights = np.array([fit(torch.from_numpy(np.concatenate(found, axis=1))) for found in by_plane])
     save(weights, shares)
     for file in files:
-        chances = ans.Chances.of(np.ones(shares.size, np.int32))
-        ans_code.encode(*file, chances)
-        counted = chances.counts.reshape(shares.shape) // ans.COUNT
+        frequencies = ans.Frequencies.of(np.ones(shares.size, np.int32))
+        ans_code.encode(*file, frequencies)
+        counted = frequencies.counts.reshape(shares.shape) // ans.COUNT
         shares += counted / (counted.sum(axis=1, keepdims=True) + PRIOR)
     save(weights, shares)

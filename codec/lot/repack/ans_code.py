@@ -1,7 +1,7 @@
-"""The quick code for a strip of a JPEG's levels: expected magnitudes choose the chances of an ANS coder.
+"""The quick code for a strip of a JPEG's levels: each expected magnitude is the context of an ANS coder.
 
-Each 16 blocks of a row are a *group*, which first says how many of its bands are coded. A level is a symbol for its
-magnitude's class; the rest of it and its sign are raw bits, in a stream of their own.
+Each 16 blocks of a row are a *group*, which first says how many of its bands are coded. As in JPEG, a level is a symbol
+for its magnitude's class, and raw bits for its place in the class and its sign. The raw bits are a separate stream.
 """
 
 from typing import NamedTuple
@@ -40,13 +40,13 @@ from codec.runtime.words import trailing_zeros, widen
 from codec.transform.blocks import BANDS, SIZE, Blocks
 
 CONTEXTS = 3 * SPREADS + ans.SYMBOLS
-"""The spreads of DC terms, of the first plane's AC terms and of the others'; then the length of the group above."""
+"""One for each spread of DC terms, of luma's AC terms and of chroma's. A group's length has the length above it."""
 
 _FIRSTS = np.array([0, 1, 2, 3, 4, 5, 7, 9, 13, 17, 25, 41, 73, 137, 265, 777])  # the least magnitude of each class
 _RAW_BITS = np.array([0, 1, 1, 1, 1, 2, 2, 3, 3, 4, 5, 6, 7, 8, 10, 16])
 _CLASSES = (np.searchsorted(_FIRSTS, np.arange(_FIRSTS[-1] + 1), "right") - 1).astype(np.uint8)
 _BANDS_A_STEP = BANDS // ans.SYMBOLS
-_REFRESH = 1 << 14  # symbols
+_REFRESH = 1 << 14  # symbols between two updates of the probabilities
 
 
 class _Plane(NamedTuple):
@@ -56,37 +56,42 @@ class _Plane(NamedTuple):
     weights: Array
     ac_contexts: int
     other: Array
-    """The plane before, which lies over this one when stretched by the two tables."""
+    """The levels of the plane before. `other_rows` and `other_columns` map this plane's blocks to its blocks."""
     other_steps: Array
     other_rows: Array
     other_columns: Array
     order: Array
+    """The bands, in the order that they are coded."""
     taps: Array
     sizes: Array
     flat_sizes: Array
     lengths: Array
+    """For each group of the row: the last band that is coded, as a position in `order` // 4."""
     contexts: Array
 
 
-def encode(frame: Frame, steps: Array, strip: Blocks, chances: ans.Chances | None = None) -> bytes:
-    """`chances`, if given in place of the model's, are left as they end."""
-    planes, chances = planes_of(frame, steps, strip), chances or ans.Chances.of(load_arrays("quick")["counts"])
+def encode(frame: Frame, steps: Array, strip: Blocks, frequencies: ans.Frequencies | None = None) -> bytes:
+    """The trainer passes `frequencies` of its own, and reads the counts from them afterwards."""
+    planes, frequencies = (
+        planes_of(frame, steps, strip),
+        frequencies or ans.Frequencies.of(load_arrays("quick")["counts"]),
+    )
     most = sum(2 * BANDS * len(plane.levels) * plane.columns for plane in planes)
     spans, raw, count, writer = np.empty(most, np.int32), np.empty(most + PADDING, np.uint8), 0, NEW_WRITER
     for plane in planes:
-        count, writer = _encode(plane, chances, spans, count, raw, writer)
+        count, writer = _encode(plane, frequencies, spans, count, raw, writer)
     coded = np.empty(2 * count + 32, np.uint8)
     start, length = _finish(spans[:count], coded, raw, writer)
     return varint(length) + raw[:length].tobytes() + coded[start:].tobytes()
 
 
 def decode(payload: memoryview, frame: Frame, steps: Array, rows: range, is_cut: bool = False) -> Blocks:
-    """Of a payload that `is_cut` short, the rows that it still holds."""
+    """A payload that `is_cut` short gives the rows that it still holds, and zeros for the others."""
     fields, strip = Fields(payload, "a segment"), empty_levels(frame, rows)
     length, data = min(fields.varint(), len(payload)), padded(fields.rest())
-    chances, place = ans.Chances.of(load_arrays("quick")["counts"]), _start(data, length)
+    frequencies, place = ans.Frequencies.of(load_arrays("quick")["counts"]), _start(data, length)
     for plane in planes_of(frame, steps, strip):
-        place = _decode(plane, chances, data, place)
+        place = _decode(plane, frequencies, data, place)
         plane.levels[:, 0] = plane.levels[:, 0].clip(-LARGEST_LEVEL, LARGEST_LEVEL)
     if not (is_cut or _ends_well(data, length, place)):
         raise FormatError("a segment's levels are damaged")
@@ -122,17 +127,17 @@ def planes_of(frame: Frame, steps: Array, strip: Blocks) -> list[_Plane]:
 
 @kernel
 def _encode(
-    plane: _Plane, chances: ans.Chances, spans: Array, n: int, raw: Array, writer: Writer
+    plane: _Plane, frequencies: ans.Frequencies, spans: Array, n: int, raw: Array, writer: Writer
 ) -> tuple[int, Writer]:
     subtract_dc_prediction(plane.levels, plane.columns)
     due, lengths = n, plane.lengths
     for row in range(len(plane.levels)):
         if n >= due:
-            ans.refresh(chances)
+            ans.refresh(frequencies)
             due = n + _REFRESH
         for group in range(len(lengths)):
             length = _length(plane, row, group * LANES)
-            spans[n], n, lengths[group] = ans.span_of(chances, 3 * SPREADS + lengths[group], length), n + 1, length
+            spans[n], n, lengths[group] = ans.span_of(frequencies, 3 * SPREADS + lengths[group], length), n + 1, length
         start_row(plane.sizes, row)
         for position in range((_longest(lengths) + 1) * _BANDS_A_STEP):
             _find_contexts(plane, row, position)
@@ -141,8 +146,8 @@ def _encode(
                 if position // _BANDS_A_STEP <= lengths[group]:
                     for column in range(group * LANES, min((group + 1) * LANES, plane.columns)):
                         symbol = _class_of(line[np.uint64(column)])
-                        spans[np.uint64(n)], n = ans.span_of(chances, contexts[np.uint64(column)], symbol), n + 1
-                    writer = _put_rest(raw, writer, line, group * LANES, plane.columns)
+                        spans[np.uint64(n)], n = ans.span_of(frequencies, contexts[np.uint64(column)], symbol), n + 1
+                    writer = _put_raw_bits(raw, writer, line, group * LANES, plane.columns)
             _absorb_band(plane, row, position)
     add_dc_prediction(plane.levels, plane.columns)
     return n, writer
@@ -150,7 +155,7 @@ def _encode(
 
 @kernel
 def _decode(
-    plane: _Plane, chances: ans.Chances, data: Array, place: tuple[ans.Decoder, Reader]
+    plane: _Plane, frequencies: ans.Frequencies, data: Array, place: tuple[ans.Decoder, Reader]
 ) -> tuple[ans.Decoder, Reader]:
     (decoder, reader), due, lengths = place, 0, plane.lengths
     for row in range(len(plane.levels)):
@@ -158,10 +163,10 @@ def _decode(
         if decoder[2] > len(data) - PADDING:
             continue
         if due <= 0:
-            ans.refresh(chances)
+            ans.refresh(frequencies)
             due = _REFRESH
         for group in range(len(lengths)):
-            lengths[group], decoder = ans.read_symbol(data, decoder, chances, 3 * SPREADS + lengths[group])
+            lengths[group], decoder = ans.read_symbol(data, decoder, frequencies, 3 * SPREADS + lengths[group])
         due -= len(lengths)
         start_row(plane.sizes, row)
         for position in range((_longest(lengths) + 1) * _BANDS_A_STEP):
@@ -172,9 +177,9 @@ def _decode(
                     end = min((group + 1) * LANES, plane.columns)
                     due -= end - group * LANES
                     for column in range(group * LANES, end):
-                        symbol, decoder = ans.read_symbol(data, decoder, chances, contexts[np.uint64(column)])
+                        symbol, decoder = ans.read_symbol(data, decoder, frequencies, contexts[np.uint64(column)])
                         line[np.uint64(column)] = symbol
-                    reader = _complete(data, reader, line, group * LANES, LARGEST_LEVEL << (position == 0))
+                    reader = _read_raw_bits(data, reader, line, group * LANES, LARGEST_LEVEL << (position == 0))
             _absorb_band(plane, row, position)
         if decoder[2] > len(data) - PADDING:
             clear(plane.levels[row])
@@ -194,7 +199,7 @@ def _nonzero(line: Array, start: int, columns: int) -> int:
 
 
 @inlined
-def _put_rest(raw: Array, writer: Writer, line: Array, start: int, columns: int) -> Writer:
+def _put_raw_bits(raw: Array, writer: Writer, line: Array, start: int, columns: int) -> Writer:
     rest = _nonzero(line, start, columns)
     while rest:
         level, rest = widen(line[np.uint64(start + trailing_zeros(rest))]), rest & rest - 1
@@ -204,8 +209,8 @@ def _put_rest(raw: Array, writer: Writer, line: Array, start: int, columns: int)
 
 
 @inlined
-def _complete(data: Array, reader: Reader, line: Array, start: int, most: int) -> Reader:
-    """Turn a group's classes into levels."""
+def _read_raw_bits(data: Array, reader: Reader, line: Array, start: int, most: int) -> Reader:
+    """Turn a group's classes into levels, by reading their raw bits."""
     rest = true_lanes(load(line, (start,)) > 0)
     while rest:
         column, rest = np.uint64(start + trailing_zeros(rest)), rest & rest - 1

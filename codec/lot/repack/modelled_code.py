@@ -1,9 +1,9 @@
 """The best code for a strip of a JPEG's levels: the context model and range coder of `balanced`, without loss.
 
-The field holds dequantised coefficients. The model's mean falls between two levels, so a level is coded as its
-distance from the nearer one, and the fraction joins the spread in choosing the probabilities.
+The model reads dequantised coefficients, and predicts a mean and a spread for each level. The mean falls between two
+levels, so a level is coded as its distance from the nearer one. The context is the spread and the mean's fraction.
 
-Luma is coded alone. Cb and Cr then see it, brought to their size, as a first plane that is already known.
+Luma is coded alone. Cb and Cr are then coded together, with luma, scaled to their size, as a neighbour.
 """
 
 from collections.abc import Iterator
@@ -51,75 +51,77 @@ FIRST_SIGN = (FIRST_CONTEXT + FRACTIONS * SPREADS) * STEPS
 
 
 class Group(NamedTuple):
-    """Planes that are coded in one field."""
+    """Planes of one size that the model sees together."""
 
     levels: Blocks
     steps: Array
     known: int
-    """How many of its first planes are not coded."""
-    homes: list[Array]
-    """Where in the strip the others belong."""
+    """How many of its first planes only serve as neighbours, and are not coded."""
+    targets: list[Array]
+    """For each coded plane, the part of the strip that holds its levels."""
 
 
 class _Pass(NamedTuple):
+    """Scratch for one band: its levels, the side of the nearest level that each mean is on, and the coded distances."""
+
     originals: Array
     signs: Array
     distances: Array
 
 
 def encode(frame: Frame, steps: Array, strip: Blocks, probabilities: Array | None = None) -> bytes:
-    """`probabilities`, if given in place of the model's, are left as they end."""
+    """The trainer passes `probabilities` of its own, and reads them afterwards."""
     data, coder = np.empty(12 * strip.values.size + (1 << 16), np.uint8), NEW_ENCODER  # mostly never touched
     model = load_jpeg_model()
     probabilities = model.probabilities.copy() if probabilities is None else probabilities
     for group in groups(frame, steps, strip):
-        for plane, home in zip(group.levels.values[group.known :], group.homes, strict=True):
-            plane[:] = home
+        for plane, target in zip(group.levels.values[group.known :], group.targets, strict=True):
+            plane[:] = target
         coder = _run(data, coder, False, model, probabilities, group)
     return data[: _finish(data, coder)].tobytes()
 
 
 def decode(payload: memoryview, frame: Frame, steps: Array, rows: range, is_cut: bool = False) -> Blocks:
-    """Of a payload that `is_cut` short, the bands that it still holds."""
+    """A payload that `is_cut` short gives the bands that it still holds, and zeros for the others."""
     model = load_jpeg_model()
     data, strip, probabilities = padded(payload), empty_levels(frame, rows), model.probabilities.copy()
     coder = _start(data)
     for group in groups(frame, steps, strip):
         coder = _run(data, coder, True, model, probabilities, group)
-        for plane, home in zip(group.levels.values[group.known :], group.homes, strict=True):
-            plane.clip(-LARGEST_LEVEL, LARGEST_LEVEL, out=home)
+        for plane, target in zip(group.levels.values[group.known :], group.targets, strict=True):
+            plane.clip(-LARGEST_LEVEL, LARGEST_LEVEL, out=target)
     if not (is_cut or _ends_well(data, coder)):
         raise FormatError("a segment's levels are damaged")
     return strip
 
 
 def groups(frame: Frame, steps: Array, strip: Blocks) -> Iterator[Group]:
-    """Each is made once the ones before it are in `strip`."""
+    """The groups in coding order. Each is built from `strip` when it is asked for, so decode one before the next."""
     rows, steps = strip.data.shape[1] // frame.down, np.maximum(steps, 1)
     sampling = [(component.across, component.down) for component in frame.components]
-    homes = [
+    targets = [
         plane[: rows * down, :, : frame.mcu_columns * across]
         for plane, (across, down) in zip(strip.data, sampling, strict=True)
     ]
     is_pair = len(sampling) >= 3 and sampling[1] == sampling[2]
-    for n, home in enumerate(homes):
+    for n, target in enumerate(targets):
         if is_pair and n == 2:
             continue
-        levels = Blocks.empty(3 if is_pair and n == 1 else 1, len(home), home.shape[2], np.int16)
+        levels = Blocks.empty(3 if is_pair and n == 1 else 1, len(target), target.shape[2], np.int16)
         levels.data.fill(0)
         if len(levels.data) == 1:
-            yield Group(levels, steps[n : n + 1], 0, [home])
+            yield Group(levels, steps[n : n + 1], 0, [target])
             continue
         own = steps[:3].copy()
         if sampling[0] == sampling[1]:
-            levels.values[0] = homes[0]
+            levels.values[0] = targets[0]
         elif sampling[0][0] == 2 * sampling[1][0] and sampling[0][1] in (sampling[1][1], 2 * sampling[1][1]):
-            own[0], columns = 1, homes[0].shape[2]
+            own[0], columns = 1, targets[0].shape[2]
             samples = empty_samples(SIZE * sampling[0][1] // sampling[1][1], columns * SIZE, np.float32)
             samples.fill(0)
             scratch = Blocks.empty(1, 1, columns, np.float32).data[0, 0]
             _halve_luma(strip.data[0], columns, steps[0], scratch, samples, own[0], NEAREST, levels.data[0])
-        yield Group(levels, own, 1, homes[1:3])
+        yield Group(levels, own, 1, targets[1:3])
 
 
 def _run(data: Array, coder: Coder, is_reading: bool, model: Model, probabilities: Array, group: Group) -> Coder:
@@ -146,7 +148,7 @@ def _halve_luma(
 
 @routine
 def _clip(coefficients: Array, columns: int) -> None:
-    """What a float too large for an integer becomes differs from one processor to the next."""
+    """Processors differ in how they convert a float that is too large for an integer, so keep it in range."""
     for band in range(BANDS):
         for x in range(0, columns, LANES):
             store(
@@ -166,7 +168,7 @@ def _code(
     known: int,
     levels: Array,
 ) -> Coder:
-    """Both ways in one kernel, since packing a file needs both, and the model is slow to compile."""
+    """Writes or reads. One kernel does both, since packing a file needs both, and the model is slow to compile."""
     grid, order, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
     for plane in range(grid.planes):
         for row in range(grid.rows):
@@ -203,7 +205,7 @@ def _code(
                     coder = _read_pass(data, coder, probabilities, spreads, scratch.distances)
                 else:
                     coder = _put_pass(data, coder, probabilities, spreads, scratch.distances)
-                _settle(means, scratch, step, field[band_start(grid, plane, band, half) :])
+                _store_coefficients(means, scratch, step, field[band_start(grid, plane, band, half) :])
             if is_reading and coder[2] > len(data):
                 return coder
             finish_band(state, plane, band, is_coded, step, levels)
@@ -220,7 +222,10 @@ def _fill_known(originals: Array, step: float, field: Array, evens: int, odds: i
 
 @routine
 def _centre(means: Array, spreads: Array, half: int, scratch: _Pass) -> None:
-    """Turn each mean into the nearest level, and each spread into a context. Distances count towards the mean."""
+    """Turn each mean into the nearest level, and each spread into a context.
+
+    A distance from that level is positive on the side where the mean lies.
+    """
     for x in range(0, len(means), LANES):
         mean, spread = load(means, (x,)) * 0.5, load(spreads, (x,))
         nearest = convert(convert(mean + with_sign(0.5, mean), np.int32), np.float32)
@@ -261,7 +266,7 @@ def _read_pass(data: Array, coder: Coder, probabilities: Array, contexts: Array,
 
 
 @routine
-def _settle(nearest: Array, scratch: _Pass, step: float, out: Array) -> None:
+def _store_coefficients(nearest: Array, scratch: _Pass, step: float, out: Array) -> None:
     for x in range(0, len(nearest), LANES):
         level = load(nearest, (x,)) + convert(load(scratch.distances, (x,)), np.float32) * load(scratch.signs, (x,))
         store(out, (x,), minimum(maximum(level, -LARGEST_LEVEL), LARGEST_LEVEL) * step)
