@@ -13,6 +13,7 @@ from codec.exact.photo.network import Networks
 from codec.exact.photo.wavefront import (
     ACTIVITY,
     ERROR,
+    FIRST_FRONT,
     LAG,
     MOST_CHANNELS,
     NORTH_EAST,
@@ -94,7 +95,7 @@ def _code(
 ) -> int:
     height, width, channels = photo.pixels.shape
     for top in range(0, height, LANES):
-        for front in range(front_count(width)):
+        for front in range(FIRST_FRONT, front_count(width)):
             if is_exhausted(stream):
                 return lessons
             has_work = _fetch_front(photo, top, front, scratch)
@@ -158,7 +159,8 @@ def _remember(site: Site, width: int, errors: Rows, scratch: _Scratch) -> None:
     store(buffer, (place,), select(columns < 0, neighbour(buffer, place, NORTH_EAST), samples))
     store(buffer, (place + ERROR,), errors)
     # The constant keeps a flat area from decaying into subnormal numbers, which are slow.
-    store(buffer, (place + ACTIVITY,), recent_activity(buffer, place) * 0.875 + magnitude(errors) * 0.125 + 2.0**-10)
+    activity = recent_activity(buffer, place) * 0.875 + magnitude(errors) * 0.125 + 2.0**-10
+    store(buffer, (place + ACTIVITY,), select((columns > -1) & (columns < width), activity, 0))
 
 
 @inlined

@@ -15,6 +15,9 @@ from codec.runtime.memory import LANES, Array
 LAG = 3
 MOST_CHANNELS = 4
 
+FIRST_FRONT = -4
+"""A strip starts left of the picture, to fill in the neighbours that lie there."""
+
 # fmt: off
 NEIGHBOURS = np.array([  # (down, right), nearest first
     (0, -1), (-1, 0), (-1, -1), (-1, 1), (0, -2), (-2, 0), (-1, -2), (-1, 2), (-2, -1), (-2, 1),
@@ -34,7 +37,7 @@ FRONT = MOST_CHANNELS * CHANNEL
 """The distances in the buffer from one channel, and from one front, to the next."""
 
 _OFFSETS = (NEIGHBOURS[:, 1] + LAG * NEIGHBOURS[:, 0]) * FRONT + NEIGHBOURS[:, 0]
-_MARGIN = 16  # fronts before the first, which the farthest neighbour stays within
+_MARGIN = 16  # fronts before front 0, which the farthest neighbour stays within
 
 
 def empty_buffer(width: int) -> Array:

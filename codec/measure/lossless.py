@@ -1,0 +1,101 @@
+"""Sizes without loss: our presets beside PNG, WebP and JPEG XL. Every round trip is verified."""
+
+import functools
+import io
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, features
+
+from codec import api
+from codec.errors import CodecError
+from codec.lot.ids import PRESETS
+from codec.runtime.memory import Array
+
+ANCHOR = "PNG"
+_WEBP_SIDE = 16383
+
+
+class Lossless(NamedTuple):
+    """A codec that works on one thread."""
+
+    title: str
+    encode: Callable[[Array], bytes]
+    decode: Callable[[bytes], Array]
+    holds: Callable[[Array], bool] = lambda _: True
+    """Whether it is installed, and can hold such pixels."""
+
+
+def ours(preset: str) -> Lossless:
+    encode = functools.partial(api.encode, lossless=True, preset=preset, threads=1)
+    return Lossless(f"lapcodec {preset}", encode, functools.partial(api.decode, threads=1))
+
+
+def peers() -> list[Lossless]:
+    import imagecodecs
+
+    def is_plain(pixels: Array) -> bool:
+        return pixels.itemsize == 1 or pixels.ndim == 2  # Pillow has no colour of 16 bits
+
+    def png(pixels: Array) -> bytes:
+        return _saved(pixels, "PNG", optimize=True) if is_plain(pixels) else bytes(imagecodecs.png_encode(pixels, 9))
+
+    def fits_webp(pixels: Array) -> bool:
+        return bool(features.check("webp")) and pixels.itemsize == 1 and max(pixels.shape) <= _WEBP_SIDE
+
+    return [
+        Lossless(ANCHOR, png, imagecodecs.png_decode),
+        Lossless(
+            "WebP",
+            functools.partial(_saved, format="WEBP", lossless=True, exact=True, method=6),
+            lambda data: np.asarray(Image.open(io.BytesIO(data))),
+            fits_webp,
+        ),
+        Lossless(
+            "JPEG XL",
+            lambda pixels: bytes(imagecodecs.jpegxl_encode(pixels, lossless=True, effort=7, numthreads=1)),
+            functools.partial(imagecodecs.jpegxl_decode, numthreads=1),
+            lambda _: bool(imagecodecs.JPEGXL.available),
+        ),
+    ]
+
+
+def sizes_of(pixels: Array, presets: Iterable[str] = PRESETS) -> dict[str, int]:
+    """The bytes of one picture's file, by the title of each codec that can hold it."""
+    pixels = np.ascontiguousarray(pixels)
+    return {one.title: len(verified(one, pixels)) for one in [*peers(), *map(ours, presets)] if one.holds(pixels)}
+
+
+def verified(one: Lossless, pixels: Array) -> bytes:
+    data = one.encode(pixels)
+    if not np.array_equal(_as_rgba(one.decode(data)), _as_rgba(pixels)):
+        raise CodecError(f"{one.title} did not give the samples back")
+    return data
+
+
+def table(sizes: Sequence[Mapping[str, int]], samples: int) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows, from each picture's `sizes_of`. A codec that cannot hold all of them is left out."""
+    totals = {title: sum(own[title] for own in sizes) for title in sizes[0] if all(title in own for own in sizes)}
+    rows = [
+        [title, f"{total:,}", f"{8 * total / samples:.3f}", f"{total / totals[ANCHOR] - 1:+.1%}"]
+        for title, total in totals.items()
+    ]
+    return ["without loss", "bytes", "bits a sample", f"against {ANCHOR}"], rows
+
+
+def _saved(pixels: Array, format: str, **options: object) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, format, **options)
+    return file.getvalue()
+
+
+def _as_rgba(pixels: Array) -> Array:
+    """WebP gives grey back as colour, and drops an opaque alpha."""
+    pixels = np.atleast_3d(pixels)
+    has_alpha = pixels.shape[2] in (2, 4)
+    rgba = np.full((*pixels.shape[:2], 4), np.iinfo(pixels.dtype).max, pixels.dtype)
+    rgba[:, :, :3] = pixels[:, :, : pixels.shape[2] - has_alpha]
+    if has_alpha:
+        rgba[:, :, 3] = pixels[:, :, -1]
+    return rgba
