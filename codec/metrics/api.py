@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from codec.errors import CodecError
 from codec.media.picture import as_pixels
-from codec.metrics import squared_error, structure
+from codec.metrics import squared_error, ssimulacra, structure
 from codec.runtime.memory import Array
+from codec.runtime.threads import thread_count
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -21,6 +22,20 @@ def ms_ssim(original: "Array | Image", decoded: "Array | Image") -> float:
     """From 0 to 1, as the mean over the channels. Under 176 pixels a side it uses fewer scales; under 11 it is NaN."""
     pair = _checked(original, decoded)
     return structure.ms_ssim(*(pixels / 257 if pixels.itemsize == 2 else pixels for pixels in pair))
+
+
+def ssimulacra2(original: "Array | Image", decoded: "Array | Image") -> float:
+    """100 for equal pictures, 90 where flipping between them shows nothing, 70 for high and 50 for medium quality.
+
+    The samples are taken as sRGB. With alpha, it is the worse of the scores on black and on white.
+
+    Raises:
+        LimitError: A side has fewer than 8 pixels.
+    """
+    first, second = _checked(original, decoded)
+    return ssimulacra.Reference(first, thread_count(None), is_cmyk=getattr(original, "mode", "") == "CMYK").score(
+        second
+    )
 
 
 def _checked(original: "Array | Image", decoded: "Array | Image") -> tuple[Array, Array]:

@@ -8,10 +8,16 @@ import numpy as np
 _LEAST_OVERLAP = 0.3  # of the shorter curve's range
 
 
-def bd_rate(anchor: Iterable[tuple[float, float]], test: Iterable[tuple[float, float]]) -> float:
+def bd_rate(
+    anchor: Iterable[tuple[float, float]],
+    test: Iterable[tuple[float, float]],
+    *,
+    within: tuple[float, float] = (-math.inf, math.inf),
+) -> float:
     """In percent, from (rate, quality) points: −30 means that `test` needs 30% fewer bits than `anchor`.
 
-    NaN if the curves barely overlap, or if either has fewer than three points that rise.
+    `within` limits the qualities that count. The result is NaN if the curves barely overlap, or if either has fewer
+    than three points that rise.
     """
     from scipy.interpolate import PchipInterpolator  # slow to import
 
@@ -19,7 +25,8 @@ def bd_rate(anchor: Iterable[tuple[float, float]], test: Iterable[tuple[float, f
     if min(map(len, curves)) < 3:
         return math.nan
     low, high = max(curve[0][1] for curve in curves), min(curve[-1][1] for curve in curves)
-    if high - low < _LEAST_OVERLAP * min(curve[-1][1] - curve[0][1] for curve in curves):
+    low, high = max(low, within[0]), min(high, within[1])
+    if high - low < _LEAST_OVERLAP * min(within[1] - within[0], *(curve[-1][1] - curve[0][1] for curve in curves)):
         return math.nan
     areas = []
     for curve in curves:
