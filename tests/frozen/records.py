@@ -6,10 +6,10 @@ import json
 from pathlib import Path
 
 import codec
-from codec.api import read_ours
 from codec.banks.bank import structure_of
 from codec.lot.ids import BANKS
 from codec.models import load_arrays
+from codec.picture_files import read_ours
 
 FILES = Path(__file__).parent / "files"
 HASHES = FILES.with_name("hashes.json")
