@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import sys
 from typing import TYPE_CHECKING
 
@@ -144,18 +145,31 @@ def pack_with(data: Data, settings: Settings, max_pixels: int | None, keeps_dama
     return pack(view, settings.preset or options.DEFAULT_PRESET, *given, keeps_damage)
 
 
-def encode_with(picture: Picture, settings: Settings) -> bytes:
-    """`encode`, for a picture and options that are already checked."""
+def encode_with(picture: Picture, settings: Settings, keeps_hidden_colour: bool = False) -> bytes:
+    """`encode`, for a picture and options that are already checked.
+
+    `keeps_hidden_colour` is for arrays whose last channel only looks like alpha.
+    """
     picture = picture.stripped() if settings.strip else picture
     preset, threads = settings.preset or options.DEFAULT_PRESET, thread_count(settings.threads)
     if settings.format == "jpeg":
         from codec.jpeg.encoder import Style, encode_jpeg
 
-        subsampling = settings.subsampling or options.DEFAULT_SUBSAMPLING
         restart = None if settings.restart is None else int(settings.restart)
-        style = Style(subsampling, restart, settings.progressive, preset == "best")
-        return encode_jpeg(picture.without_alpha().in_8_bits(), settings.target, style, threads)
+        style = Style(preset, settings.subsampling, restart, settings.progressive)
+        picture = _for_jpeg(picture, settings)
+        return encode_jpeg(picture, dataclasses.replace(settings, bits=None).target_for(picture), style, threads)
 
     from codec.lot.writing import encode_lot
 
-    return encode_lot(picture, settings.target, preset, settings.bank, threads)
+    target = settings.target_for(picture)._replace(keeps_hidden_colour=keeps_hidden_colour)
+    return encode_lot(picture, target, preset, settings.bank, threads)
+
+
+def _for_jpeg(picture: Picture, settings: Settings) -> Picture:
+    """8 bits a sample and no alpha. Samples that use only `bits` are first stretched, so that their peak is white."""
+    if settings.bits and (bits := settings.target_for(picture).bits):
+        pixels, colours = picture.pixels.copy(), slice(-1 if picture.has_alpha else None)
+        pixels[:, :, colours] = pixels[:, :, colours] * ((256**pixels.itemsize - 1) / (2**bits - 1)) + 0.5
+        picture = picture._replace(pixels=pixels)
+    return picture.without_alpha().in_8_bits()

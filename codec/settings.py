@@ -1,5 +1,6 @@
 """The options of `encode`, checked once."""
 
+import logging
 import math
 import numbers
 import os
@@ -7,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from codec.errors import OptionError
+from codec.errors import CodecError, OptionError
 from codec.jpeg.frame import SUBSAMPLINGS
 from codec.lot.ids import PRESETS, TUNINGS
 from codec.media.limits import MOST_PIXELS
@@ -17,6 +18,7 @@ from codec.runtime.threads import thread_count
 
 if TYPE_CHECKING:
     from codec.banks import Bank
+    from codec.media.picture import Picture
 
     Transform = str | os.PathLike[str] | Bank
 
@@ -27,6 +29,8 @@ DEFAULT_TRANSFORM = "genlot-8-2"
 DEFAULT_SUBSAMPLING = "4:2:0"
 
 _TARGETS = "quality", "bpp", "psnr", "score", "max_error"
+
+_log = logging.getLogger("codec")
 
 
 @dataclass(frozen=True)
@@ -97,13 +101,22 @@ class Settings:
         """If not, a JPEG file that goes into `.lot` is repacked."""
         return any((self.quality, self.bpp, self.psnr, self.score))
 
-    @property
-    def target(self) -> Target:
+    def target_for(self, picture: "Picture") -> Target:
         if self.lossless or self.max_error is not None:
             return Target(max_error=int(self.max_error or 0))
-        if self.bpp or self.psnr or self.score:
-            return Target(bpp=float(self.bpp or 0), psnr=float(self.psnr or 0), score=float(self.score or 0))
-        return Target(quality=int(self.quality or DEFAULT_QUALITY))
+        bits = _checked_bits(picture, int(self.bits or 0))
+        bpp, psnr, score = float(self.bpp or 0), float(self.psnr or 0), float(self.score or 0)
+        quality = 0 if bpp or psnr or score else int(self.quality or DEFAULT_QUALITY)
+        # Deep samples and inks are more often measurements than photographs, and a plain JPEG keeps libjpeg's tables.
+        is_for_people = self.format == "lot" and picture.pixels.itemsize == 1 and not picture.is_cmyk
+        tune = self.tune or ("eye" if score or (is_for_people and not self.asks_for_loss) else "psnr")
+        if psnr and bits:
+            psnr += 20 * math.log10((256**picture.pixels.itemsize - 1) / (2**bits - 1))
+        elif psnr and picture.pixels.itemsize == 2 and (used := _bits_in_use(picture)) <= 14:
+            _log.warning(
+                "the PSNR is against a peak of 65535, but the samples use %d bits; bits=%d sets their peak", used, used
+            )
+        return Target(quality, bpp, psnr, score, None, tune, bits)
 
     @property
     def bank(self) -> "Bank | None":
@@ -113,6 +126,19 @@ class Settings:
         from codec.banks import Bank, load
 
         return self.transform if isinstance(self.transform, Bank) else load(self.transform)
+
+
+def _bits_in_use(picture: "Picture") -> int:
+    return max(int(picture.pixels[:, :, : -1 if picture.has_alpha else None].max()).bit_length(), 1)
+
+
+def _checked_bits(picture: "Picture", bits: int) -> int:
+    """0 where the samples may use their whole type."""
+    if bits > (held := 8 * picture.pixels.itemsize):
+        raise CodecError(f"bits is {bits}, but the samples have only {held}")
+    if bits and (used := _bits_in_use(picture)) > bits:
+        raise CodecError(f"bits is {bits}, but the samples use {used}")
+    return bits % held
 
 
 def pixel_limit(max_pixels: int | None) -> int:

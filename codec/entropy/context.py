@@ -36,7 +36,11 @@ SHIFTS = np.maximum((np.arange(SPREADS) - 22) // 3, 0).astype(np.int32)
 """For each spread, the low bits of a level that are left raw."""
 
 DC_CONTEXTS, FLAG_CONTEXT = SPREADS, 2 * SPREADS
-"""The contexts are the spreads of AC terms, those of DC terms, and one for flags."""
+"""The contexts are the spreads of AC terms, those of DC terms, and one for flags. The eye's model has the spreads
+of the step map after these."""
+
+MODELS = "context", "context-eye"
+"""The files in `codec.models`, by their ids in `.lot`. The second is trained on levels that are tuned for the eye."""
 
 TRAINED_BANKS = "genlot-8-2", "genlot-16-2"
 LARGEST = 30000
@@ -62,15 +66,15 @@ class Model(NamedTuple):
 
 
 @functools.lru_cache(maxsize=8)
-def load_model(bank: str, size: int) -> Model:
-    """Any other bank borrows the bands of a trained one, without the weights that depend on its signs."""
-    arrays, trained = load_arrays("context"), 8 if size < 12 else 16
+def load_model(bank: str, size: int, name: str = MODELS[0]) -> Model:
+    """A bank that was not trained on borrows the nearest bands of one that was, but not the weights for their signs."""
+    arrays, trained = load_arrays(name), 8 if size < 12 else 16
     nearest = np.arange(size) * trained // size
     by_band = arrays[f"bands{trained}"].astype(np.float32).take((nearest[:, None] * trained + nearest).ravel(), 2)
     if bank not in TRAINED_BANKS:
         by_band[..., -2 * ALIGNED :] = 0
-    chances = arrays["probabilities"].reshape(-1, STEPS) / (1 << PROBABILITY_BITS)
-    costs = np.cumsum(-np.log2(1 - chances), axis=1) + np.log2(1 - chances) - np.log2(chances)
+    probabilities = arrays["probabilities"].reshape(-1, STEPS) / (1 << PROBABILITY_BITS)
+    costs = np.cumsum(-np.log2(1 - probabilities), axis=1) + np.log2(1 - probabilities) - np.log2(probabilities)
     costs[:, 1:] += 1  # the sign
     costs[0] = [0, *[1e6] * (STEPS - 1)]
     return _model(arrays, by_band, costs)

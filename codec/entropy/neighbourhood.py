@@ -231,8 +231,8 @@ def absorb_band(field: Array, grid: Grid, plane: int, band: int) -> None:
 
 
 @routine
-def absorb_dc(field: Array, grid: Grid, plane: int, dc: Array) -> None:
-    """Start a plane from its DC terms, [row, column]."""
+def absorb_dc(field: Array, grid: Grid, plane: int, dc: Array, factors: Array | None = None) -> None:
+    """Start a plane from its DC terms, [row, column]. `factors` multiply the step, block by block."""
     for row in range(grid.rows):
         for column in range(grid.columns):
             own, place = dc[row, column], row * grid.pitch + column
@@ -240,11 +240,12 @@ def absorb_dc(field: Array, grid: Grid, plane: int, dc: Array) -> None:
             above, below = dc[max(row - 1, 0), column], dc[min(row + 1, grid.rows - 1), column]
             bend_x, bend_y = (own - left) + (own - right), (own - above) + (own - below)
             half, x = place & 1, place >> 1
-            field[_start(grid, plane, _SLOPE_X, half) + x] = (right - left) * 0.25
-            field[_start(grid, plane, _SLOPE_Y, half) + x] = (below - above) * 0.25
-            field[_start(grid, plane, _BEND_X, half) + x] = bend_x * 0.25
-            field[_start(grid, plane, _BEND_Y, half) + x] = bend_y * 0.25
-            field[_start(grid, plane, _BANDS, half) + x] = (bend_x + bend_y) * 0.25
+            quarter = np.float32(0.25) if factors is None else np.float32(0.25) / factors[row, column]
+            field[_start(grid, plane, _SLOPE_X, half) + x] = (right - left) * quarter
+            field[_start(grid, plane, _SLOPE_Y, half) + x] = (below - above) * quarter
+            field[_start(grid, plane, _BEND_X, half) + x] = bend_x * quarter
+            field[_start(grid, plane, _BEND_Y, half) + x] = bend_y * quarter
+            field[_start(grid, plane, _BANDS, half) + x] = (bend_x + bend_y) * quarter
     absorb_band(field, grid, plane, 0)
 
 

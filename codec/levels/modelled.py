@@ -1,7 +1,7 @@
 """The code for a segment in `balanced` and `best`: context model, quantiser and range coder, band by band.
 
-Here the quantiser is inside the coder's loop. Both ends exchange coefficients with the transform as very fine
-levels; `scale` is the size of one of those in halves of the real step.
+The quantiser is inside the coder's loop, and is entropy-constrained: it knows what each level would cost. So both ends
+exchange coefficients with the transform as very fine levels; `scale` is the size of one in halves of the real step.
 """
 
 from typing import NamedTuple
@@ -25,8 +25,10 @@ from codec.entropy.ranges import (
 )
 from codec.errors import FormatError
 from codec.levels.modelled_dc import put_dc, read_dc
+from codec.levels.schedule import Schedule, plane_by_plane
+from codec.levels.step_map import StepMap, power_of, put_step_map, read_step_map
 from codec.levels.workspace import State, fetch_band, finish_band, finish_dc
-from codec.quantize.priced import Rates, quantize_at_price
+from codec.quantize.ecsq import Rates, cheapest_levels
 from codec.runtime.access import load, store
 from codec.runtime.kernel import kernel, routine
 from codec.runtime.lanes import maximum, minimum
@@ -53,18 +55,46 @@ class RoundingCosts(NamedTuple):
     size for an eighth of the decoder's time. A blank page has no error, so each of its marks is kept."""
 
 
+class Plan(NamedTuple):
+    """What a segment holds beside its levels, and in which order."""
+
+    schedule: Schedule
+    step_map: StepMap
+
+    @classmethod
+    def plain(cls, planes: int, size: int, rows: int, columns: int) -> "Plan":
+        """Plane by plane, with one step for all blocks."""
+        return cls(plane_by_plane(planes, size), StepMap.flat(size, rows, columns))
+
+
+class _Candidates(NamedTuple):
+    """The encoder's scratch space for one band."""
+
+    originals: Array
+    residuals: Array
+    """Of one pass: the originals less the model's means."""
+    levels: Array
+
+
 def encode(
-    levels: Blocks, size: int, scale: float, rounding: RoundingCosts, model: Model, probabilities: Array | None = None
+    levels: Blocks,
+    size: int,
+    scale: float,
+    rounding: RoundingCosts,
+    model: Model,
+    plan: Plan | None = None,
+    probabilities: Array | None = None,
 ) -> bytes:
     """`levels` is replaced by what the decoder will have. So are `probabilities`, if given in place of the model's."""
     state = State.of(model, levels, size)
     state = state if probabilities is None else state._replace(probabilities=probabilities)
-    places = state.grid.places
+    plan, places = plan or Plan.plain(*state.grid[:4]), state.grid.places
     data = np.empty(12 * levels.values.size + (1 << 20), np.uint8)  # mostly never touched
-    originals, values = np.zeros(2 * places, np.float32), aligned_empty((places,), np.float32)
-    scratch = originals, values, np.empty(places, np.int32)
+    scratch = _Candidates(
+        np.zeros(2 * places, np.float32), aligned_empty((places,), np.float32), np.empty(places, np.int32)
+    )
     rates = Rates(model.costs, SHIFTS, STEPS, rounding.lambda_)
-    return data[: _encode(levels.data, scale, model, state, rates, rounding, *scratch, data)].tobytes()
+    return data[: _encode(levels.data, scale, model, state, plan, rates, rounding, scratch, data)].tobytes()
 
 
 def decode(
@@ -76,12 +106,16 @@ def decode(
     rows: int,
     columns: int,
     is_cut: bool = False,
+    plan: Plan | None = None,
 ) -> Blocks:
-    """Of a payload that `is_cut` short, the bands that it still holds."""
-    levels = Blocks.empty(planes, rows, columns, np.int16, size * size)
-    if is_cut:
+    """Of a payload that `is_cut` short, the bands that it still holds. Bands that the plan leaves out are zero."""
+    levels, plan = (
+        Blocks.empty(planes, rows, columns, np.int16, size * size),
+        plan or Plan.plain(planes, size, rows, columns),
+    )
+    if is_cut or len(plan.schedule) < planes * size * size:
         levels.data.fill(0)
-    if not (_decode(padded(payload), model, State.of(model, levels, size), scale, levels.data) or is_cut):
+    if not (_decode(padded(payload), model, State.of(model, levels, size), plan, scale, levels.data) or is_cut):
         raise FormatError("a segment's levels are damaged")
     return levels
 
@@ -92,50 +126,53 @@ def _encode(
     scale: float,
     model: Model,
     state: State,
+    plan: Plan,
     rates: Rates,
     rounding: RoundingCosts,
-    originals: Array,
-    values: Array,
-    chosen: Array,
+    scratch: _Candidates,
     data: Array,
 ) -> int:
-    grid, order, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
-    coder, lost = NEW_ENCODER, 0.0
-    for plane in range(grid.planes):
-        if model.has_dc:
-            for row in range(grid.rows):
-                for column in range(grid.columns):
-                    dc[row, column] = levels[plane, row, 0, column] * scale
-            coder = put_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors)
-            finish_dc(state, plane, scale, levels)
-        is_coded = True
-        for band in order:
+    grid, _, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
+    coder, error, is_coded, last_plane = put_step_map(data, NEW_ENCODER, probabilities, plan.step_map), 0.0, True, 0
+    for n in range(len(plan.schedule)):
+        plane, band = plan.schedule[n, 0], plan.schedule[n, 1]
+        factors = plan.step_map.factors[power_of(grid, plane, band)]
+        is_coded, last_plane = is_coded or plane != last_plane, plane  # the last band's flag is the context
+        if band:
             flag = FLAG_CONTEXT * STEPS + is_coded
-            excess, rest = fetch_band(levels, grid, plane, band, scale, rounding.skip_energy, originals)
-            lost += rest
-            is_coded = excess > rounding.skip_energy / 2 + rounding.skip_share * lost
+            excess, rest = fetch_band(
+                levels, grid, plane, band, scale, rounding.skip_energy, scratch.originals, factors
+            )
+            error += rest
+            is_coded = excess > rounding.skip_energy / 2 + rounding.skip_share * error
             coder = put_bit(data, coder, probabilities, flag, is_coded)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)
                 predict(model, field, grid, taps, 1.0, plane, band, half, gaps[half], work, means, spreads)
                 for x in range(grid.places):
-                    values[x] = originals[2 * x + half] - means[x]
-                quantize_at_price(values, spreads, rates, chosen)
-                coder = _put_pass(data, coder, state, chosen, band_start(grid, plane, band, half))
-            finish_band(state, plane, band, is_coded, scale, levels)
+                    scratch.residuals[x] = scratch.originals[2 * x + half] - means[x]
+                cheapest_levels(scratch.residuals, spreads, rates, scratch.levels)
+                coder = _put_pass(data, coder, state, scratch.levels, band_start(grid, plane, band, half))
+            finish_band(state, plane, band, is_coded, scale, levels, factors)
+        elif model.has_dc:
+            for row in range(grid.rows):
+                for column in range(grid.columns):
+                    dc[row, column] = levels[plane, row, 0, column] * scale
+            coder = put_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors, factors)
+            finish_dc(state, plane, scale, levels, factors)
     return finish(data, coder)
 
 
 @kernel
-def _decode(data: Array, model: Model, state: State, scale: float, levels: Array) -> bool:
-    grid, order, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
-    coder = new_decoder(data)
-    for plane in range(grid.planes):
-        if model.has_dc:
-            coder = read_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors)
-            finish_dc(state, plane, scale, levels)
-        is_coded = True
-        for band in order:
+def _decode(data: Array, model: Model, state: State, plan: Plan, scale: float, levels: Array) -> bool:
+    """Whether the data was sound."""
+    grid, _, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
+    coder, is_coded, last_plane = read_step_map(data, new_decoder(data), probabilities, plan.step_map), True, 0
+    for n in range(len(plan.schedule)):
+        plane, band = plan.schedule[n, 0], plan.schedule[n, 1]
+        factors = plan.step_map.factors[power_of(grid, plane, band)]
+        is_coded, last_plane = is_coded or plane != last_plane, plane  # the last band's flag is the context
+        if band:
             is_coded, coder = read_bit(data, coder, probabilities, FLAG_CONTEXT * STEPS + is_coded)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)
@@ -143,7 +180,12 @@ def _decode(data: Array, model: Model, state: State, scale: float, levels: Array
                 coder = _read_pass(data, coder, state, band_start(grid, plane, band, half))
             if coder[2] > len(data):
                 return False
-            finish_band(state, plane, band, is_coded, scale, levels)
+            finish_band(state, plane, band, is_coded, scale, levels, factors)
+        elif model.has_dc:
+            coder = read_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors, factors)
+            finish_dc(state, plane, scale, levels, factors)
+    if len(plan.schedule) < grid.planes * grid.size**2:
+        return coder[2] <= len(data)
     return ends_well(data, coder, len(data) - PADDING)
 
 

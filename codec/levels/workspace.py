@@ -1,6 +1,6 @@
-"""What both ends of a modelled code keep for a segment, and how bands move between it and the levels.
+"""What the encoder and the decoder of a modelled code keep for a segment, and how bands move in and out of it.
 
-`scale` is the size of a level in the field's units.
+`scale` is the size of a level in the field's units. `factors`, where given, multiply the step block by block.
 """
 
 import functools
@@ -10,7 +10,7 @@ import numpy as np
 
 from codec.entropy.context import Model, Workspace
 from codec.entropy.neighbourhood import TAP_COUNT, Grid, absorb_band, absorb_dc, band_start
-from codec.runtime.access import clear, load, store_phases
+from codec.runtime.access import clear, load, load_phases, store_phases
 from codec.runtime.kernel import routine
 from codec.runtime.lanes import convert, maximum, minimum, stack, with_sign
 from codec.runtime.memory import LANES, Array, aligned_empty
@@ -21,14 +21,18 @@ from codec.transform.blocks import Blocks
 class State(NamedTuple):
     grid: Grid
     order: Array
+    """The AC bands of a plane, in coding order."""
     field: Array
+    """All that is decoded so far: see `codec.entropy.neighbourhood`."""
     gaps: Array
     probabilities: Array
+    """The range coder's, which adapt."""
     dc: Array
     dc_errors: Array
     taps: Array
     work: Workspace
     means: Array
+    """What the model expects of each coefficient in the current pass."""
     spreads: Array
 
     @classmethod
@@ -58,22 +62,25 @@ def band_order(size: int) -> Array:
 
 @routine
 def fetch_band(
-    levels: Array, grid: Grid, plane: int, band: int, scale: float, negligible: float, originals: Array
-) -> tuple[float, float]:
-    """Copy a band out. Gives the sums of what its squares have above `negligible`, and below it."""
-    excess, total, least = 0, 0, int(negligible / scale**2)
+    levels: Array, grid: Grid, plane: int, band: int, scale: float, threshold: float, originals: Array,
+    factors: Array | None = None,
+) -> tuple[float, float]:  # fmt: skip
+    """Copy a band's coefficients out, in half steps. Gives the parts of their energy above and below `threshold`."""
+    excess, total, least = 0, 0, int(threshold / scale**2)
     for row in range(grid.rows):
         line, out = levels[plane, row, band], originals[row * grid.pitch :]
         for column in range(grid.columns):
-            out[column] = line[column] * np.float32(scale)
-            excess += max(widen(line[column]) ** 2 - least, 0)
-            total += widen(line[column]) ** 2
+            fine = np.float32(line[column]) if factors is None else line[column] / factors[row, column]
+            out[column] = fine * np.float32(scale)
+            excess += max(widen(np.int32(fine)) ** 2 - least, 0)
+            total += widen(np.int32(fine)) ** 2
     return excess * scale**2, (total - excess) * scale**2
 
 
 @routine
-def finish_dc(state: State, plane: int, scale: float, levels: Array) -> None:
-    absorb_dc(state.field, state.grid, plane, state.dc)
+def finish_dc(state: State, plane: int, scale: float, levels: Array, factors: Array | None = None) -> None:
+    """Hand a plane's decoded DC terms to the context model, and to `levels`."""
+    absorb_dc(state.field, state.grid, plane, state.dc, factors)
     for row in range(state.grid.rows):
         for column in range(state.grid.columns):
             fine = min(max(state.dc[row, column] / scale, -32767), 32767)
@@ -81,7 +88,10 @@ def finish_dc(state: State, plane: int, scale: float, levels: Array) -> None:
 
 
 @routine
-def finish_band(state: State, plane: int, band: int, is_coded: bool, scale: float, levels: Array) -> None:
+def finish_band(
+    state: State, plane: int, band: int, is_coded: bool, scale: float, levels: Array, factors: Array | None = None
+) -> None:
+    """The same for a band whose two passes are in the field. One that is not coded is zero."""
     grid, field = state.grid, state.field
     if is_coded:
         absorb_band(field, grid, plane, band)
@@ -94,5 +104,7 @@ def finish_band(state: State, plane: int, band: int, is_coded: bool, scale: floa
         odds = band_start(grid, plane, band, (place + 1) & 1) + ((place + 1) >> 1)
         for x in range(0, (grid.columns + 1) // 2, LANES):
             fine = stack((load(field, (evens + x,)), load(field, (odds + x,)))) * (1 / scale)
+            if factors is not None:
+                fine = fine * load_phases(factors, (row, 2 * x), (0, 1))
             fine = minimum(maximum(fine + with_sign(0.5, fine), -32767), 32767)
             store_phases(levels, (plane, row, band, 2 * x), convert(fine, np.int16))

@@ -1,9 +1,10 @@
-"""The search for the quantiser that meets a size or a PSNR.
+"""The search for the quantiser that meets a size, a PSNR or a score.
 
 A preset may offer several encoders. Each meets the target in turn, so that only one holds coefficients at a time,
 and the best file is kept.
 """
 
+import bisect
 import functools
 import logging
 import math
@@ -13,11 +14,18 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from codec.errors import LimitError
 
 if TYPE_CHECKING:
+    from codec.media.picture import Picture
     from codec.runtime.memory import Array
 
 SIZE_TOLERANCE = 0.02
 PSNR_TOLERANCE = 0.1
+SCORE_TOLERANCE = 1.0
 
+_SCORE_AIM = 0.6  # a point costs about 4% of the file, and a narrower aim costs trials
+_QUALITIES = 10, 20, 35, 55, 75, 87, 94, 100
+_SCORES = 10, 42, 60, 70, 78, 84, 88, 97
+_PSNRS = 26, 29, 31, 33, 35, 38, 41, 52
+_BPPS = 0.15, 0.3, 0.5, 0.7, 1.0, 1.6, 2.4, 8
 _WIDEST_DEAD_ZONE = 0.4
 _MOST_TRIALS = 24
 
@@ -25,7 +33,7 @@ _log = logging.getLogger("codec")
 
 
 class Target(NamedTuple):
-    """What a file is to meet. One field is set, and the others keep their defaults."""
+    """What a file is to meet. One of the first five fields is set."""
 
     quality: int = 0
     bpp: float = 0.0
@@ -34,10 +42,25 @@ class Target(NamedTuple):
     """SSIMULACRA2."""
     max_error: int | None = None
     """The most that any sample may be off by; 0 is lossless."""
+    tune: str = "psnr"
+    """The rest say how the target is to be met, and go with any."""
+    bits: int = 0
+    """How many the samples use, if the caller says. `psnr` is already relative to the whole range of their type."""
+    keeps_hidden_colour: bool = False
 
     @property
     def needs_search(self) -> bool:
         return bool(self.bpp or self.psnr or self.score)
+
+    @property
+    def likely_quality(self) -> float:
+        """The quality that meets this target on a typical photograph, tuned for the eye."""
+        if self.quality:
+            return self.quality
+        aim, typical = (self.score, _SCORES) if self.score else (self.psnr, _PSNRS) if self.psnr else (self.bpp, _BPPS)
+        n = min(max(bisect.bisect(typical, aim), 1), len(typical) - 1)
+        share = min(max((aim - typical[n - 1]) / (typical[n] - typical[n - 1]), 0), 1)
+        return _QUALITIES[n - 1] + share * (_QUALITIES[n] - _QUALITIES[n - 1])
 
 
 class Setting(NamedTuple):
@@ -56,11 +79,13 @@ class Tunable(Protocol):
     typical: float
     coarsest: float
 
-    def coarseness(self, quality: int) -> float: ...
+    def coarseness(self, quality: float) -> float: ...
 
     def encode(self, setting: Setting) -> bytes: ...
 
     def psnr(self, setting: Setting) -> float: ...
+
+    def decoded(self, setting: Setting) -> "Array": ...
 
 
 Contenders = Sequence[Callable[[], Tunable]]
@@ -73,8 +98,13 @@ class _Found(NamedTuple):
     loss: float
 
 
-def meet(contenders: Contenders, target: Target, pixels: "Array") -> bytes:
-    """The best of the contenders' files of the (height, width, channels) `pixels`."""
+def meet(contenders: Contenders, target: Target, picture: "Picture", threads: int = 1) -> bytes:
+    """The best of the contenders' files of the picture."""
+    pixels = picture.pixels
+    if target.score:
+        from codec.metrics.ssimulacra import Reference
+
+        return meet_score(contenders, target.score, Reference(pixels, threads, picture.is_cmyk, target.bits).score)
     if target.bpp:
         area, raw = pixels[..., 0].size, 8 * pixels[0, 0].nbytes
         if target.bpp > raw and target.bpp * area > 1 << 16:  # a tiny picture's headers may outweigh its samples
@@ -97,6 +127,11 @@ def meet_bpp(contenders: Contenders, bpp: float, pixels: int) -> bytes:
 def meet_psnr(contenders: Contenders, psnr: float) -> bytes:
     """A file within 0.1 dB of `psnr` wherever the picture allows, and else above it."""
     return _best(contenders, lambda encoder: _find_psnr(encoder, psnr))
+
+
+def meet_score(contenders: Contenders, score: float, judge: Callable[["Array"], float]) -> bytes:
+    """A file that scores from `score` to 1 more wherever the picture allows, and else higher."""
+    return _best(contenders, lambda encoder: _find_score(encoder, score, judge))
 
 
 def _best(contenders: Iterable[Callable[[], Tunable]], find: Callable[[Tunable], _Found]) -> bytes:
@@ -145,11 +180,27 @@ def _find_psnr(encoder: Tunable, psnr: float) -> _Found:
     return _Found(encoder.encode(above), note, 0)
 
 
+def _find_score(encoder: Tunable, score: float, judge: Callable[["Array"], float]) -> _Found:
+    measure = functools.cache(lambda setting: judge(encoder.decoded(setting)))
+
+    def decibels(value: float) -> float:
+        return -10.5 * math.log(100.001 - value)  # falls with the step as PSNR does
+
+    start = encoder.coarseness(Target(score=score).likely_quality)
+    window = decibels(score), decibels(min(score + _SCORE_AIM, 100))
+    above, _ = _bracket(encoder, lambda setting: decibels(measure(setting)), *window, start)
+    if not above:
+        best = math.floor(100 * measure(Setting(encoder.finest))) / 100
+        raise LimitError(f"a score of {score:g} is out of reach: this picture gets at most {best:.2f} in this format")
+    note = f"the nearest that this picture comes to a score of {score:g} from above is {measure(above):.2f}"
+    return _Found(encoder.encode(above), note if measure(above) > score + SCORE_TOLERANCE else "", 0)
+
+
 def _bracket(
-    encoder: Tunable, measure: Callable[[Setting], float], low: float, high: float
+    encoder: Tunable, measure: Callable[[Setting], float], low: float, high: float, start: float = 0
 ) -> tuple[Setting | None, Setting | None]:
     """The nearest settings found that measure above and below the window; twice the same if within it."""
-    finest, typical, coarsest = map(math.log, (encoder.finest, encoder.typical, encoder.coarsest))
+    finest, typical, coarsest = map(math.log, (encoder.finest, start or encoder.typical, encoder.coarsest))
     above, below = _solve(lambda x: Setting(math.exp(x)), measure, low, high, finest, typical, coarsest)
     if above and below and above != below:
         widened = functools.partial(Setting, above.coarseness)

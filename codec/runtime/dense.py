@@ -16,6 +16,8 @@ from codec.runtime.memory import LANES, Array
 
 WEIGHT_BITS = 12
 """The fractional bits of a fixed-point weight."""
+CEILING = 0x7FFF
+"""The most that a hidden value can be."""
 
 _OUTPUTS = tuple(range(REGISTER_LANES // 2))  # outputs computed together: their sums take eight registers
 
@@ -39,11 +41,13 @@ def paired(even: Rows, odd: Rows) -> Rows:
 
 
 @inlined
-def hidden_layer(source: Array, inputs: Array, start: int, weights: Array, biases: Array, out: Array, x: int) -> None:
+def hidden_layer(
+    source: Array, inputs: Array, start: int, weights: Array, biases: Array, out: Array, x: int, ceiling: int = CEILING
+) -> None:
     """A layer with ReLU, into `out[output // 2, x : x + 16]`: in the inputs' units and in pairs, for the next one."""
     for group in range(len(weights)):
         sums = _sums(source, inputs, start, weights, biases, group)
-        rows = split(minimum(maximum(sums >> WEIGHT_BITS, 0), 0x7FFF))
+        rows = split(minimum(maximum(sums >> WEIGHT_BITS, 0), ceiling))
         for n in range(len(_OUTPUTS) // 2):
             store(out, (group * len(_OUTPUTS) // 2 + n, x), rows[2 * n] | rows[2 * n + 1] << 16)
 

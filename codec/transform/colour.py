@@ -1,14 +1,13 @@
 """Between interleaved pixels and float planes, through a colour matrix."""
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from codec.runtime.access import displaced, load_phases, load_rows, multiply, stack_array, store_phases, store_rows
-from codec.runtime.kernel import kernel, routine
-from codec.runtime.lanes import centred, saturate
+from codec.runtime.kernel import inlined, kernel, routine
+from codec.runtime.lanes import centred, saturate, split, stack
 from codec.runtime.memory import LANES, Array
 from codec.transform.dct import LEVEL_SHIFT
 
@@ -23,15 +22,31 @@ class ColourSpace(NamedTuple):
     """0, 1, ..: a tuple, so that their number is fixed when a kernel compiles."""
 
 
-@functools.cache
-def opponent(channels: int, depth: int) -> ColourSpace:
-    """The 3-point DCT of R, G, B: orthonormal, so error in the planes is error in the picture."""
-    matrix = np.eye(channels)
+_ORTHONORMAL = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+
+MATRICES = {
+    # The 3-point DCT of R, G and B. It is orthonormal, so error in the planes is error in the picture.
+    "opponent": (_ORTHONORMAL, _ORTHONORMAL.T),
+    # Luma, blue less green, and red less green: near grey, the axes along which the eye's errors are independent.
+    "perceptual": (
+        np.array([[9, 21, 2], [0, -24, 24], [24, -24, 0]]) / 32,
+        np.array([[24, -2, 23], [24, -2, -9], [24, 30, -9]]) / 24,
+    ),
+}
+"""The colour spaces of `.lot`: from RGB to three planes, and back. Grey has no chroma in any of them."""
+
+
+@functools.lru_cache(maxsize=64)
+def named_space(name: str, channels: int, black: int, white: int) -> ColourSpace:
+    """For samples from `black` to `white`. Grey, alpha and a fourth ink are only scaled."""
+    forward, inverse, scale = np.eye(channels), np.eye(channels), (white - black) / 255
     if channels >= 3:
-        matrix[:3, :3] = [[1, 1, 1], [1, 0, -1], [1, -2, 1]]
-        matrix[:3] /= [[math.sqrt(3)], [math.sqrt(2)], [math.sqrt(6)]]
-    scale = (2**depth - 1) // 255
-    return _colour_space(matrix / scale, matrix.T * scale, LEVEL_SHIFT * scale)
+        forward[:3, :3], inverse[:3, :3] = MATRICES[name]
+    return _colour_space(forward / scale, inverse * scale, black + LEVEL_SHIFT * scale)
+
+
+def opponent(channels: int, depth: int) -> ColourSpace:
+    return named_space("opponent", channels, 0, 2**depth - 1)
 
 
 @functools.cache
@@ -91,8 +106,10 @@ def to_pixels(planes: Array, skip: int, width: int, space: ColourSpace, lines: A
     channels = len(space.channels)
     height = len(planes) // channels
     tops, edge = displaced(space.channels, 0, space.channels, height - 1), stack_array(lines.dtype, space.channels)
+    whole = width // LANES * LANES if _is_jfif(space) else 0
     for y in range(min(height, len(lines))):
-        for x in range(0, width, LANES):
+        _jfif_line(planes, (y, skip), tops, whole, space, lines[y], left)
+        for x in range(whole, width, LANES):
             samples = centred(load_rows(planes, (y, skip + x), tops), LEVEL_SHIFT)
             pixels = saturate(multiply(space.inverse, samples), space.centre, lines.dtype)
             if x + LANES <= width:
@@ -101,6 +118,28 @@ def to_pixels(planes: Array, skip: int, width: int, space: ColourSpace, lines: A
                 store_phases(edge, (0,), pixels)
                 for n in range((width - x) * channels):
                     lines[y, (left + x) * channels + n] = edge[n]
+
+
+@inlined
+def _is_jfif(space: ColourSpace) -> bool:
+    inverse = space.inverse
+    has_ones = len(space.channels) == 3 and inverse[0, 0] == inverse[1, 0] == inverse[2, 0] == 1
+    return bool(has_ones and inverse[0, 1] == inverse[2, 2] == 0)
+
+
+@inlined
+def _jfif_line(
+    planes: Array, start: tuple[int, int], tops: tuple[int, ...], width: int, space: ColourSpace, line: Array, left: int
+) -> None:
+    """The same sums as `multiply`, without the five products by 0 and 1."""
+    if not width:
+        return
+    inverse, (y, skip), rows = space.inverse, start, (0, tops[len(tops) // 2], tops[-1])
+    red, blue, green_cb, green_cr = inverse[0, 2], inverse[2, 1], inverse[1, 1], inverse[1, 2]
+    for x in range(0, width, LANES):
+        luma, cb, cr = split(centred(load_rows(planes, (y, skip + x), rows), LEVEL_SHIFT))
+        pixels = stack((luma + cr * red, luma + cb * green_cb + cr * green_cr, luma + cb * blue))
+        store_phases(line, ((left + x) * 3,), saturate(pixels, space.centre, line.dtype))
 
 
 @kernel

@@ -6,6 +6,7 @@ from codec.runtime.access import load, load_phases, store, store_phases
 from codec.runtime.kernel import inlined, routine
 from codec.runtime.lanes import Rows, convert, lane_numbers, select, shift_in, split, stack
 from codec.runtime.memory import LANES, Array
+from codec.runtime.words import rarely
 
 
 @routine
@@ -27,8 +28,10 @@ def double(near: Array, far: Array, width: int, biases: tuple[int, int], line: A
     centre = _blend(near, far, 0)
     for x in range(0, width, LANES):
         earlier, centre, lane = centre, _blend(near, far, x), lane_numbers(np.int16)
-        left = select(lane == (0 if x == 0 else -1), centre, shift_in(earlier, centre))
-        right = select(lane == min(width - 1 - x, LANES), centre, _blend(near, far, x + 1))
+        left, right = shift_in(earlier, centre), _blend(near, far, x + 1)
+        if rarely(x == 0 or x + LANES >= width):
+            left = select(lane == (0 if x == 0 else -1), centre, left)
+            right = select(lane == min(width - 1 - x, LANES), centre, right)
         pairs = stack((left + biases[0], right + biases[1])) + centre * 3
         store_phases(line, (2 * x,), convert(pairs >> 4, np.uint8))
 

@@ -59,8 +59,10 @@ def test_it_inverts_every_bank_to_the_last_bit(photo, bank):
 
 @pytest.mark.parametrize("preset", ["fast", "balanced", "best"])
 @pytest.mark.parametrize(("height", "width", "quality"), [(1, 1, 75), (3, 150, 100), (150, 5, 30), (64, 128, 90)])
-def test_it_decodes_what_the_encoder_writes_today(photo, preset, height, width, quality):
-    data = codec.encode(photo[100:, 150:][:height, :width], preset=preset, quality=quality)
+@pytest.mark.parametrize("tune", ["psnr", "eye"])
+def test_it_decodes_what_the_encoder_writes_today(photo, preset, height, width, quality, tune):
+    pixels = photo[100:, 150:][:height, :width]
+    data = codec.encode(pixels, preset=preset, quality=quality, tune=tune, transform="genlot-8-2")
     assert np.array_equal(still.decode(data), codec.decode(data))
 
 

@@ -1,72 +1,92 @@
-"""Train the context model of `balanced` and `best`. Needs PyTorch.
+"""Train the context model for levels that are tuned for the eye. Needs PyTorch.
 
-    python tools/train context PHOTOS
+    python tools/train context DATA/train DATA/train-cid22
 
-The first round learns from neighbours that a plain dead-zone quantiser gives, and the second from those that the
-coder gives with the first round's model. The starting probabilities are where the coder's own adaptation ends up.
+It learns from the neighbours that the coder itself gives: first with the released model, then with its own result.
+The starting probabilities are where the coder's own adaptation ends up. Trained so for PSNR, a model gains only 0.2% on
+the released one, which that tuning therefore keeps.
 """
 
 import argparse
+import itertools
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
-import codec
 from codec.entropy import context
-from codec.entropy.ranges import STEPS
+from codec.entropy.ranges import PROBABILITY_BITS
 from codec.levels import modelled
-from codec.lot.still.presets import ModelledEncoder
-from codec.lot.still.steps import HALF_STEP
+from codec.levels.schedule import low_bands_first
+from codec.lot.still import encoder, quantising
+from codec.lot.still.presets import BALANCED, BEST
+from codec.lot.still.tunings import EYE, Tuning
+from codec.models import load_arrays
+from codec.transform.blocks import Blocks
 from tools.train.network import WIDTH, Network, adapted, fit, laplace_chances, sampled, save, shuffled
-from tools.train.pictures import stretched
+from tools.train.pictures import sources
 
-ROUNDING = modelled.RoundingCosts(negligible=4.0, toll=0.0)
-
-
-def segments(folder: Path, rounds: int, random: np.random.Generator):
-    """The first segment's fine levels, its bank, the scale, and the step, of each stretched picture."""
-    for pixels, step in stretched(folder, rounds, random):
-        bank = codec.banks.load(context.TRAINED_BANKS[random.integers(2)])
-        encoder = ModelledEncoder(pixels, bank, threads=1)
-        levels = encoder.fine_levels(encoder.segments[random.integers(len(encoder.segments))])
-        yield levels, bank, encoder.fine_step / (step * HALF_STEP)
+SIDE = 384
 
 
-def samples(folder: Path, random: np.random.Generator, is_first: bool) -> list[torch.Tensor]:
-    """More of the coefficients at coarse steps, where each counts for more of the file."""
-    found = []
-    for levels, bank, scale in segments(folder, 12, random):
-        size, originals = bank.channels, np.ascontiguousarray(levels.values.swapaxes(1, 2)) * np.float32(scale)
-        if is_first:
-            known = np.sign(originals) * np.floor(np.abs(originals) / 2 + 0.35) * np.float32(2)
-        else:
-            modelled.encode(levels, size, scale, ROUNDING, context.load_model(bank.name, size))
-            known = np.ascontiguousarray(levels.values.swapaxes(1, 2)) * np.float32(scale)
-        share = 4000 / (np.count_nonzero(np.abs(known) > 0.9) + 4000)
-        found.append(sampled(known, originals, np.ones(known.shape[:2]), 0, share, random))
-    return shuffled(found, random)
+class Segment(NamedTuple):
+    """Values are [plane, band, row, column], in halves of each block's own step; DC in those of a factor of 1."""
+
+    originals: np.ndarray
+    decoded: np.ndarray
+    dc_factors: np.ndarray
+    probabilities: np.ndarray
+    """As the coder left them."""
 
 
-def ends(folder: Path, random: np.random.Generator):
-    for levels, bank, scale in segments(folder, 4, random):
-        model = context.load_model(bank.name, bank.channels)
-        ended = model.probabilities.copy()
-        modelled.encode(levels, bank.channels, scale, ROUNDING, model, ended)
-        yield ended
+def segments(folders: list[Path], tuning: Tuning, random: np.random.Generator) -> Iterator[Segment]:
+    for source, step in sources(folders, tuning, SIDE, context.TRAINED_BANKS, random):
+        size, rows, planes = source.header.block, source.header.segments[0], source.header.channels
+        preset = BALANCED if size == 8 and random.random() < 0.7 else BEST
+        coding = encoder.modelled_coding(source, preset, step)
+        levels, step_map = quantising.fine_levels(source, rows, coding)
+        model, scale = context.load_model(source.header.bank, size, tuning.model), coding.modelling.scale
+        originals, ended = Blocks.of(levels.values), model.probabilities.copy()
+        plan = modelled.Plan(low_bands_first(planes, size), step_map)
+        modelled.encode(levels, size, scale, preset.tools[tuning.name].rounding, model, plan, ended)
+        powers = [
+            [2 if plane else int(16 * (v * v + u * u) >= size**2) for v, u in np.ndindex(size, size)]
+            for plane in range(planes)
+        ]
+        factors = step_map.factors[:, :, : levels.columns][np.array(powers)]
+        dc_factors, factors[:, 0] = factors[:, 0].copy(), 1
+        both = (
+            np.ascontiguousarray(one.values.swapaxes(1, 2)) * np.float32(scale) / factors for one in (originals, levels)
+        )
+        yield Segment(*both, dc_factors, ended)
+
+
+def samples(found: Iterator[Segment], random: np.random.Generator) -> list[torch.Tensor]:
+    """A larger share of the coefficients at coarse steps, where each counts for more of the file."""
+    parts = []
+    for originals, decoded, dc_factors, _ in found:
+        share = 500 / (np.count_nonzero(np.abs(decoded) > 0.9) + 3000)
+        schedule = low_bands_first(len(decoded), round(decoded.shape[1] ** 0.5))
+        parts.append(sampled(decoded, originals, np.ones(decoded.shape[:2]), 0, share, random, schedule, dc_factors))
+    return shuffled(parts, random)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
+    parser.add_argument("folders", nargs="+", type=Path)
+    arguments = parser.parse_args()
     torch.manual_seed(0)
     torch.set_num_threads(1)
-    random = np.random.default_rng(0)
-    network, chances = Network(WIDTH), np.vstack([laplace_chances(), laplace_chances(), np.full(STEPS, 0.5)]).ravel()
-    for is_first in True, False:
-        fit(network, *samples(folder, random, is_first), 2000 if is_first else 8000, error_price=0.3)
+    tuning, random, network = EYE, np.random.default_rng(0), Network(WIDTH)
+    endless, released = segments(arguments.folders, tuning, random), dict(load_arrays("context"))
+    # The step map's contexts follow those of the released model.
+    chances = np.concatenate([released.pop("probabilities") / (1 << PROBABILITY_BITS), laplace_chances().ravel()])
+    save(tuning.model, released, chances)
+    for count, steps in (300, 2000), (1800, 14000):
+        fit(network, *samples(itertools.islice(endless, count), random), steps, error_price=0.3)
         for _ in range(3):
-            save("context", network.arrays(), chances)
-            chances = adapted(chances, ends(folder, random))
-        save("context", network.arrays(), chances)
+            save(tuning.model, network.arrays(), chances)
+            chances = adapted(chances, (segment.probabilities for segment in itertools.islice(endless, count // 6)))
+        save(tuning.model, network.arrays(), chances)

@@ -10,7 +10,7 @@ from torch import nn
 from codec.entropy import context, neighbourhood
 from codec.entropy.neighbourhood import ALIGNED, FEATURE_BITS, FEATURES, GUESSES, HINTS, Grid
 from codec.entropy.ranges import ADAPTATION, PROBABILITY_BITS, STEPS
-from codec.levels.workspace import band_order
+from codec.levels.schedule import plane_by_plane
 from codec.models import FOLDER, load_arrays
 from codec.runtime.kernel import kernel
 from codec.runtime.memory import LANES
@@ -18,6 +18,7 @@ from codec.runtime.memory import LANES
 WIDTH = context.WIDTH
 BAND_COUNT = 8 * 8 + 16 * 16
 BATCH = 8192
+LARGEST_WEIGHT = 7.9  # the decoder's have 16 bits, 12 of them after the point
 
 
 class Network(nn.Module):
@@ -66,37 +67,38 @@ def bits(errors: torch.Tensor, log_spread: torch.Tensor, error_price: float) -> 
 
 
 @kernel
-def replay(known, originals, scales, first, grid, order, field, taps, features, hints, draws, out, which):
+def replay(
+    known, originals, scales, first, dc_factors, grid, schedule, field, taps, features, hints, draws, out, which
+):
     """Walk through a segment as the coder does, and note a sample of the descriptions with their true values."""
     count = draw = 0
-    for plane in range(grid.planes):
-        role = neighbourhood.role_of(grid, plane)
-        neighbourhood.absorb_dc(field, grid, plane, known[plane, 0])
-        for band in order:
-            is_coded = False
-            for value in known[plane, band].flat:
-                is_coded |= value != 0
-            for half in range(2 * is_coded):
-                neighbourhood.locate(grid, plane, band, half, taps)
-                for start in range(0, grid.places, LANES):
-                    neighbourhood.describe((field, taps, start), scales[plane, band], role > 0, features, hints, 0)
-                    for x in range(LANES):
-                        row, column = divmod(2 * (start + x) + half, grid.pitch)
-                        if row < grid.rows and column < grid.columns:
-                            field[neighbourhood.band_start(grid, plane, band, half) + start + x] = known[
-                                plane, band, row, column
-                            ]
-                            draw += 1
-                            if draws[draw % len(draws)] and count < len(out) and plane >= first:
-                                for n in range(FEATURES if role else neighbourhood.LUMA_FEATURES):
-                                    out[count, n] = (features[n // 2, x] >> 16 * (n % 2) & 0xFFFF) / 2**FEATURE_BITS
-                                for n in range(HINTS if role else HINTS - 2):
-                                    out[count, FEATURES + n] = hints[n, x] * scales[plane, band]
-                                out[count, -1] = originals[plane, band, row, column]
-                                which[count] = (2 * role + half) * BAND_COUNT + band + 64 * (grid.size > 8)
-                                count += 1
-            if is_coded:
-                neighbourhood.absorb_band(field, grid, plane, band)
+    for turn in range(len(schedule)):
+        plane, band = schedule[turn, 0], schedule[turn, 1]
+        role, is_coded = neighbourhood.role_of(grid, plane), False
+        if band == 0:
+            neighbourhood.absorb_dc(field, grid, plane, known[plane, 0], dc_factors[plane])
+            continue
+        for value in known[plane, band].flat:
+            is_coded |= value != 0
+        for half in range(2 * is_coded):
+            neighbourhood.locate(grid, plane, band, half, taps)
+            for start in range(0, grid.places, LANES):
+                neighbourhood.describe((field, taps, start), scales[plane, band], role > 0, features, hints, 0)
+                for x in range(LANES):
+                    row, column = divmod(2 * (start + x) + half, grid.pitch)
+                    if row < grid.rows and column < grid.columns:
+                        place = neighbourhood.band_start(grid, plane, band, half) + start + x
+                        field[place], draw = known[plane, band, row, column], draw + 1
+                        if draws[draw % len(draws)] and count < len(out) and plane >= first:
+                            for n in range(FEATURES if role else neighbourhood.LUMA_FEATURES):
+                                out[count, n] = (features[n // 2, x] >> 16 * (n % 2) & 0xFFFF) / 2**FEATURE_BITS
+                            for n in range(HINTS if role else HINTS - 2):
+                                out[count, FEATURES + n] = hints[n, x] * scales[plane, band]
+                            out[count, -1] = originals[plane, band, row, column]
+                            which[count] = (2 * role + half) * BAND_COUNT + band + 64 * (grid.size > 8)
+                            count += 1
+        if is_coded:
+            neighbourhood.absorb_band(field, grid, plane, band)
     return count
 
 
@@ -113,11 +115,15 @@ def fit(network: Network, rows: torch.Tensor, which: torch.Tensor, steps: int, e
         nn.utils.clip_grad_norm_(network.parameters(), 0.2)
         optimiser.step()
         schedule.step()
+        for layer in network.hidden, network.output:
+            layer.weight.data.clamp_(-LARGEST_WEIGHT, LARGEST_WEIGHT)
         losses.append(loss.item())
     print(f"{len(rows)} samples, width {network.hidden.out_features}: {np.mean(losses[-500:]):.4f} bits", flush=True)
 
 
-def sampled(known, originals, scales, first: int, share: float, random: np.random.Generator) -> tuple:
+def sampled(
+    known, originals, scales, first: int, share: float, random: np.random.Generator, schedule=None, dc_factors=None
+) -> tuple:
     """`share` of a segment's descriptions with their true values, from plane `first` on; and the band of each.
 
     `known` is what the field gets, and `originals` is in half steps; both are [plane, band, row, column].
@@ -131,7 +137,9 @@ def sampled(known, originals, scales, first: int, share: float, random: np.rando
         np.empty((FEATURES // 2, LANES), np.int32),
         np.empty((HINTS, LANES), np.float32),
     )
-    count = replay(known, originals, scales, first, grid, band_order(size), *scratch, draws, out, which)
+    schedule = plane_by_plane(len(known), size) if schedule is None else schedule
+    dc_factors = np.ones_like(known[:, 0]) if dc_factors is None else dc_factors
+    count = replay(known, originals, scales, first, dc_factors, grid, schedule, *scratch, draws, out, which)
     return out[:count].copy(), which[:count].copy()
 
 

@@ -6,6 +6,7 @@ line less the one above it, as a bare RFC 1951 stream.
 """
 
 import zlib
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from codec.media.picture import strips_of
 from codec.runtime.memory import Array
 
 _CLEAR, _BETWEEN, _OPAQUE = range(3)
+_SHADES = np.array([0, 128, 255, *[128] * 253], np.uint8)  # for each mark; unlike marks, they can be averaged
 
 
 def alpha_chunk(alpha: Array) -> tuple[str, Chunk]:
@@ -28,47 +30,46 @@ def alpha_chunk(alpha: Array) -> tuple[str, Chunk]:
     return EXACT, (ALPHA, exact)
 
 
-def with_alpha_channel(planes: Array, mode: str) -> Array:
-    """The decoded `planes`, with an opaque channel added where alpha is not one of them."""
-    if mode != EXACT:
-        return planes
-    pixels = np.full((*planes.shape[:2], planes.shape[2] + 1), np.iinfo(planes.dtype).max, planes.dtype)
-    for channel in range(planes.shape[2]):
-        pixels[:, :, channel] = planes[:, :, channel]
-    return pixels
+def stored_plane(alpha: Array, mode: str) -> Array:
+    """What `read_alpha` will give: the samples themselves, or 0, 128 and 255 for clear, between and opaque."""
+    return alpha if mode == EXACT else _SHADES[_marks(alpha)]
 
 
-def predict_alpha(original: Array, mode: str, alpha: Array) -> None:
-    """Make the plane `alpha` what `restore_alpha` will make it, from the `original` plane and not from the chunk."""
-    for lines in strips_of(alpha):
-        _apply(original[lines] if mode == EXACT else _marks(original[lines]), mode, alpha[lines])
+def opaque_plane(mode: str, shape: tuple[int, int], dtype: np.dtype[Any]) -> Array:
+    """What stands for a stored plane where its chunk is damaged."""
+    return np.full(shape, np.iinfo(dtype).max, dtype) if mode == EXACT else np.full(shape, _SHADES[_BETWEEN])
 
 
-def restore_alpha(payload: bytes | memoryview, mode: str, alpha: Array) -> None:
-    """Fill or correct the plane `alpha`."""
-    stored = np.dtype(alpha.dtype if mode == EXACT else np.uint8)
-    inflater, rest, above = zlib.decompressobj(-zlib.MAX_WBITS), bytes(payload), np.zeros(alpha.shape[1], stored)
-    for own in (alpha[lines] for lines in strips_of(alpha)):
+def read_alpha(payload: bytes | memoryview, mode: str, stored: Array) -> None:
+    """Fill `stored` from the chunk, as far as that is sound."""
+    inflater, rest, above = zlib.decompressobj(-zlib.MAX_WBITS), bytes(payload), np.zeros_like(stored[0])
+    for own in (stored[lines] for lines in strips_of(stored)):
         try:
-            raw, rest = inflater.decompress(rest, own.size * stored.itemsize), inflater.unconsumed_tail
-            changes = np.frombuffer(raw, stored.newbyteorder(">")).reshape(own.shape)
+            raw, rest = inflater.decompress(rest, own.nbytes), inflater.unconsumed_tail
+            changes = np.frombuffer(raw, stored.dtype.newbyteorder(">")).reshape(own.shape)
         except (zlib.error, ValueError):
             raise FormatError("the alpha channel is damaged") from None
-        values = changes.cumsum(axis=0, dtype=stored) + above
-        _apply(values, mode, own)
-        above = values[-1]
+        values = changes.cumsum(axis=0, dtype=stored.dtype) + above
+        own[:], above = values if mode == EXACT else _SHADES[values], values[-1]
+
+
+def with_alpha(planes: Array, mode: str, stored: Array) -> Array:
+    """The decoded `planes`, with exact alpha added, or with their own alpha corrected in place."""
+    if mode == EXACT:
+        pixels = np.empty((*planes.shape[:2], planes.shape[2] + 1), planes.dtype)
+        for channel in range(planes.shape[2]):
+            pixels[:, :, channel] = planes[:, :, channel]
+        pixels[:, :, -1] = stored
+        return pixels
+    peak = np.iinfo(planes.dtype).max
+    for lines in strips_of(planes):
+        alpha, shades = planes[lines, :, -1], stored[lines]
+        alpha[:] = np.where(shades == _SHADES[_OPAQUE], peak, alpha.clip(1, peak - 1) * (shades != _SHADES[_CLEAR]))
+    return planes
 
 
 def _marks(alpha: Array) -> Array:
     return np.asarray((alpha > 0).view(np.uint8) + (alpha == np.iinfo(alpha.dtype).max))
-
-
-def _apply(values: Array, mode: str, alpha: Array) -> None:
-    """`values` are what the chunk holds: the samples themselves, or their marks."""
-    peak = np.iinfo(alpha.dtype).max
-    alpha[:] = values if mode == EXACT else alpha.clip(1, peak - 1) * (values != _CLEAR)
-    if mode == BOUNDED:
-        alpha[values == _OPAQUE] = peak
 
 
 def _packed(plane: Array) -> bytes:

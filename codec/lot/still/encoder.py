@@ -8,28 +8,29 @@ from codec.entropy.context import load_model
 from codec.entropy.tokens import write_parts
 from codec.levels import huffman, modelled
 from codec.levels.huffman_tables import write_tables
+from codec.levels.schedule import low_bands_first
 from codec.lot.container import Chunk, write_chunks
 from codec.lot.ids import EMBEDDED
 from codec.lot.segment_chunks import segment_chunks
-from codec.lot.still.alpha import predict_alpha, with_alpha_channel
+from codec.lot.still import postfilter, quantising
+from codec.lot.still.alpha import stored_plane, with_alpha
+from codec.lot.still.coding import Coding, Modelling, Quantisation, no_offsets, stored_offsets
 from codec.lot.still.embedded_bank import bank_chunk
 from codec.lot.still.header import TABLES
-from codec.lot.still.presets import Preset
-from codec.lot.still.reconstruction import Coding, Levels, reconstruct, synthesize
+from codec.lot.still.presets import Preset, Tools
+from codec.lot.still.reconstruction import Levels, reconstruct, segments_for
 from codec.lot.still.source import Source
-from codec.lot.still.steps import Modelling, Quantisation
 from codec.media.picture import middle
+from codec.media.view import Box, View
 from codec.quantize.scalar import NEAREST, DeadZone, Quantiser, centroids
 from codec.quantize.search import Setting
-from codec.runtime.memory import Array, ceil_div
+from codec.runtime.memory import Array
 from codec.runtime.threads import parallel_map
 from codec.transform.blocks import Blocks
 
 SAMPLE_SIDE = 1024
 """The encoder tries its choices on the middle of the picture, this many pixels a side."""
 
-_DEAD_ZONE = DeadZone(rounding=0.42, threshold=0.58, growth=0.025, limit=0.85)
-_FINEST_FILTERED_STEP = 4
 _KEPT_SAMPLES = 1 << 25  # a larger picture's levels would take too much memory: they are coded again when needed
 
 
@@ -45,120 +46,114 @@ class Coded(NamedTuple):
 
 
 def encode_picture(source: Source, preset: Preset, setting: Setting) -> tuple[bytes, Coded]:
-    """The file, and what `decoded_pixels` needs."""
-    if preset.has_filter:
-        setting = _spend_filter_gain(setting)
-    coded = _code_with_model(source, preset, setting) if preset.rounding else _code_with_huffman(source, setting)
-    if preset.has_filter and setting.coarseness >= _FINEST_FILTERED_STEP:
-        coded = _with_filter(source, coded)
+    """The file, and what `decoded_pixels` needs. `source.analyze` runs the colour matrix, block DCT and lattice."""
+    tools, step = preset.tools[source.tuning.name], setting.coarseness
+    if isinstance(tools.rounding, DeadZone):
+        coded = _code_with_huffman(source, step, (tools.rounding if step > 1 else NEAREST).widened(setting.widening))
+    else:
+        rounding = tools.rounding._replace(lambda_=tools.rounding.lambda_ * (1 + 8 * setting.widening))
+        coded = _with_filter(source, _code_with_model(source, preset, step, rounding), tools)
     return write_chunks(_chunks(source, coded)), coded
 
 
 def decoded_pixels(source: Source, coded: Coded) -> Array:
     """The pixels that the decoder will give."""
-    content, pixels = source.content, reconstruct(coded.coding, coded.levels, source.threads)
-    if content.alpha:
-        pixels = with_alpha_channel(pixels, content.layout)
-        predict_alpha(content.pixels[:, :, -1], content.layout, pixels[:, :, -1])
-    return pixels
+    content, planes = source.content, reconstruct(coded.coding, coded.levels, source.threads)
+    if not content.alpha:
+        return planes
+    return with_alpha(planes, content.layout, stored_plane(content.pixels[:, :, -1], content.layout))
 
 
-def fine_levels(source: Source, rows: range) -> Blocks:
-    """A segment's coefficients, in units of the fine step."""
-    return source.analyze(rows, Quantiser.of(_steps(source, source.fine_step), source.basis.scan, NEAREST))
+def _code_with_huffman(source: Source, step: float, dead_zone: DeadZone) -> Coded:
+    header, scan, steps = source.header, source.basis.scan, quantising.steps_for(source, "huffman", step, step)
+    if not (source.tuning.is_weighted or header.in_use):
+        header = header._replace(tune=None)
+    of_bands, segments = steps.of_bands(header), header.segments
+    tallies: dict[range, Array] = dict.fromkeys(segments, np.zeros(0))  # fixes the order of their sum
 
-
-def _steps(source: Source, step: float) -> Array:
-    # The whole transform is orthonormal, so one step for every band and plane gives the best PSNR.
-    return np.full((source.header.channels, len(source.basis.scan)), step, np.float32)
-
-
-def _code_with_huffman(source: Source, setting: Setting) -> Coded:
-    steps, scan, segments = _steps(source, setting.coarseness), source.basis.scan, source.header.segments
-    dead_zone = (_DEAD_ZONE if setting.coarseness > 1 else NEAREST).widened(setting.widening)
-    quantisers = {rows: Quantiser.of(steps, scan, dead_zone) for rows in segments}
+    def levels(rows: range) -> Blocks:
+        quantiser = Quantiser.of(of_bands, scan, dead_zone)
+        tallies[rows] = quantiser.tally
+        return quantising.final_levels(source, rows, quantiser)
 
     def tokenize(rows: range) -> Array:
-        quantisers[rows].tally.fill(0)  # a segment may be tokenized twice
-        return huffman.tokenize(source.analyze(rows, quantisers[rows]), scan)
-
-    def levels(n: int) -> Blocks:
-        return source.analyze(segments[n], Quantiser.of(steps, scan, dead_zone))
+        return huffman.tokenize(levels(rows), scan)
 
     lengths, payloads = write_parts(segments, tokenize, huffman.EXTRA_BITS, source.threads, frugal=source.is_searched)
-    quantisation = Quantisation.measured(steps, centroids([quantiser.tally for quantiser in quantisers.values()]))
-    coding = Coding(source.header, source.basis, quantisation, None)
-    return Coded(coding, payloads, [(TABLES, write_tables(lengths))], levels)
+    quantisation = Quantisation(of_bands, stored_offsets(centroids([*tallies.values()])))
+    coding = Coding(header, source.basis, steps, quantisation, None)
+    return Coded(coding, payloads, [(TABLES, write_tables(lengths))], lambda n: levels(segments[n]))
 
 
-def _code_with_model(source: Source, preset: Preset, setting: Setting) -> Coded:
+def modelled_coding(source: Source, preset: Preset, step: float) -> Coding:
+    """Without a filter."""
+    header = source.header._replace(preset=preset.name)
+    steps = quantising.steps_for(source, "modelled-8" if header.block < 12 else "modelled-16", step, source.fine_step)
+    modelling = Modelling(float(np.float32(source.fine_step / (step * modelled.HALF_STEP))), source.tuning.model)
+    return Coding(header, source.basis, steps, Quantisation(steps.of_bands(header), no_offsets(header)), modelling)
+
+
+def _code_with_model(source: Source, preset: Preset, step: float, rounding: modelled.RoundingCosts) -> Coded:
     """Here the level code quantises, since each level's rounding depends on the bits that the model gives it."""
-    assert preset.rounding
-    header, segments = source.header._replace(preset=preset.name), source.header.segments
-    modelling = Modelling(float(np.float32(source.fine_step / (setting.coarseness * modelled.HALF_STEP))))
-    quantisation = Quantisation(_steps(source, source.fine_step), np.zeros((header.channels, 2), np.float32))
-    model = load_model(header.bank, header.block)
-    rounding = preset.rounding._replace(lambda_=preset.rounding.lambda_ * (1 + 8 * setting.widening))
-    is_kept = _segments_to_keep(source, preset).__contains__
+    header, _, _, _, modelling = coding = modelled_coding(source, preset, step)
+    assert modelling
+    size, segments = header.block, header.segments
+    model, schedule = load_model(header.bank, size, modelling.model), low_bands_first(header.channels, size)
+    to_keep, kept = _segments_to_keep(source, coding, preset.tools[source.tuning.name]), dict[int, Blocks]()
 
     def code(n: int) -> tuple[bytes, Blocks]:
-        levels = fine_levels(source, segments[n])
-        return modelled.encode(levels, header.block, modelling.scale, rounding, model), levels
+        levels, step_map = quantising.fine_levels(source, segments[n], coding)
+        plan = modelled.Plan(schedule, step_map)
+        return modelled.encode(levels, size, modelling.scale, rounding, model, plan), levels
 
     def code_and_keep(n: int) -> bytes:
         payload, levels = code(n)
-        if is_kept(n):
+        if n in to_keep:
             kept[n] = levels
         return payload
 
-    kept: dict[int, Blocks] = {}
     payloads = parallel_map(code_and_keep, range(len(segments)), source.threads)
-    return Coded(
-        Coding(header, source.basis, quantisation, modelling), payloads, [], lambda n: kept.get(n) or code(n)[1]
-    )
+    return Coded(coding, payloads, [], lambda n: kept.get(n) or code(n)[1])
 
 
-def _segments_to_keep(source: Source, preset: Preset) -> range:
+def _segments_to_keep(source: Source, coding: Coding, tools: Tools) -> range:
     if source.is_searched and source.content.pixels.size <= _KEPT_SAMPLES:
         return range(len(source.header.segments))
-    sample = _middle_segments(source)
-    return range(sample.start - 1, sample.stop + 1) if preset.has_filter else range(0)
+    sample = _sample(source)
+    return segments_for(coding, sample.top, sample.bottom) if tools.tries_filter else range(0)
 
 
-def _middle_segments(source: Source) -> range:
-    """The segments on which the encoder picks the filter's strength."""
-    lines, height = middle(source.header.height, SAMPLE_SIDE), source.header.segment_rows * source.header.block
-    return range(lines.start // height, ceil_div(lines.stop, height))
+def _sample(source: Source) -> Box:
+    """The part of the picture on which the encoder picks the filter's strength."""
+    lines, columns = middle(source.header.height, SAMPLE_SIDE), middle(source.header.width, SAMPLE_SIDE)
+    return Box(columns.start, lines.start, columns.stop, lines.stop)
 
 
-def _spend_filter_gain(setting: Setting) -> Setting:
-    """The filter wins back some PSNR, more at coarse steps. Spend that, so that a quality means the same."""
-    gain = float(np.interp(setting.coarseness, (_FINEST_FILTERED_STEP, 16, 200), (1, 1.04, 1.27)))
-    return setting._replace(coarseness=setting.coarseness * gain)
-
-
-def _with_filter(source: Source, coded: Coded) -> Coded:
-    from codec.lot.still import postfilter
-
-    header, _, quantisation, modelling = coding = coded.coding
-    assert modelling
-    sample, columns = _middle_segments(source), middle(header.width, SAMPLE_SIDE)
-    decoded = synthesize(coding, coded.levels, sample, source.threads)
-    original = source.content.transformed[sample.start * header.segment_rows * header.block :][: len(decoded)]
-    original, decoded = (np.ascontiguousarray(pixels[:, columns]) for pixels in (original, decoded))
-    strength = postfilter.best_strength(original, decoded, modelling.step(quantisation), source.threads)
-    return coded._replace(coding=coding._replace(modelling=modelling._replace(strength=strength)))
+def _with_filter(source: Source, coded: Coded, tools: Tools) -> Coded:
+    coding, name, strength = coded.coding, tools.filter, postfilter.FULL_STRENGTH
+    if not (name and coding.modelling and postfilter.suits(name, coding.real_step)):
+        return coded
+    if tools.tries_filter:
+        sample = View(region=_sample(source))
+        original, decoded = (
+            sample.of_whole(source.content.transformed),
+            reconstruct(coding, coded.levels, source.threads, sample),
+        )
+        filtered = decoded.copy()
+        postfilter.apply(filtered, name, coding.real_step, strength, source.threads, coding.header.sample_range)
+        strength = postfilter.best_strength(original, decoded, filtered)
+    return coded._replace(coding=coding._replace(modelling=coding.modelling._replace(filter=name, strength=strength)))
 
 
 def _chunks(source: Source, coded: Coded) -> list[Chunk]:
     """Every chunk of a still picture, in order. `decoder.decode_still` reads them."""
-    header, basis, quantisation, modelling = coded.coding
+    header = coded.coding.header
     return [
         header.chunk(),
         *source.content.metadata,
-        *([bank_chunk(basis.bank)] if header.bank == EMBEDDED else []),
-        quantisation.chunk(),
-        *([modelling.chunk()] if modelling else coded.tables),
+        *([bank_chunk(source.basis.bank)] if header.bank == EMBEDDED else []),
+        *coded.coding.chunks(),
+        *coded.tables,
         *source.content.alpha,
         *segment_chunks(coded.payloads),
     ]

@@ -3,13 +3,14 @@
 import numpy as np
 
 from codec.lot.basis import Basis, Neighbours
+from codec.lot.still.coding import Quantisation
 from codec.lot.still.header import Header
-from codec.lot.still.steps import Quantisation
+from codec.lot.still.tunings import colour_space
 from codec.quantize.scalar import Quantiser, dequantize, quantize_and_tally
 from codec.runtime.kernel import kernel
 from codec.runtime.memory import LANES, Array, read_only, round_up
 from codec.transform.blocks import Blocks, empty_samples
-from codec.transform.colour import lines_of, opponent, paint_planes, split_pixels
+from codec.transform.colour import lines_of, paint_planes, split_pixels
 from codec.transform.planes import analyze_plane, synthesize_plane
 from codec.transform.spans import Span
 
@@ -18,7 +19,7 @@ def analyze(pixels: Array, header: Header, basis: Basis, rows: range, quantiser:
     size, down = header.block, Span.of(rows.start, rows.stop, basis.reach, header.rows)
     top, height, width = (down.start - down.before) * size, down.total * size, header.columns * size
     planes = empty_samples(header.channels * height, width, np.float32, 1)
-    colour = opponent(header.channels, header.depth)
+    colour = colour_space(header)
     split_pixels(lines_of(read_only(pixels[top : top + height])), round_up(width, LANES), colour, planes)
     levels = Blocks.empty(header.channels, len(rows), header.columns, np.int16, size * size)
     coefficients = Blocks.empty(1, len(rows), header.columns, np.float32, size * size)
@@ -50,7 +51,7 @@ def synthesize(neighbours: Neighbours, header: Header, basis: Basis, quantisatio
             subbands[0] = lowpass
             lowpass = synthesize_plane(subbands, basis.side, basis.lattice(inverse=True))
         planes[plane * len(pixels) :][: len(pixels), : header.width] = lowpass[top:][: len(pixels), : header.width]
-    paint_planes(planes, header.width, opponent(header.channels, header.depth), lines_of(pixels))
+    paint_planes(planes, header.width, colour_space(header), lines_of(pixels))
 
 
 def _corner(blocks: Blocks, basis: Basis, level: int) -> Array:

@@ -1,22 +1,59 @@
 """What each preset does. The encoder reads these records, and knows no preset by name."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from codec.levels.modelled import RoundingCosts
+from codec.quantize.scalar import DeadZone
+
+
+class Tools(NamedTuple):
+    """What a preset uses under one tuning."""
+
+    rounding: RoundingCosts | DeadZone
+    """Costs stand for the modelled level code, and a plain dead zone for the Huffman code."""
+    filter: str | None = None
+    """What the decoder runs against ringing: one of `postfilter.FILTERS`."""
+    tries_filter: bool = False
+    """Whether the encoder fits the filter's strength to the picture."""
+    gains: tuple[float, float, float] = (1, 1, 1)
+    """At `GAIN_STEPS`, the factor on a quality's step, so that a quality means the same in every preset."""
 
 
 class Preset(NamedTuple):
     name: str
-    rounding: RoundingCosts | None
-    """For the modelled level code. None stands for the Huffman code, with a plain dead zone."""
     banks: tuple[str, ...]
     """The banks to choose among, unless the caller names one."""
-    has_filter: bool = False
-    """Whether the decoder runs the learned filter."""
+    tools: Mapping[str, Tools]
+    """For each tuning."""
 
 
-FAST = Preset("fast", None, ("genlot-8-2",))
-BALANCED = Preset("balanced", RoundingCosts(), ("genlot-8-2",))
-BEST = Preset("best", RoundingCosts(skip_energy=1.8, skip_share=0.0), ("genlot-8-2", "genlot-16-2"), has_filter=True)
+GAIN_STEPS = 4, 16, 200
+
+_FOR_PSNR = DeadZone(rounding=0.42, threshold=0.58, growth=0.025, limit=0.85)
+_FOR_THE_EYE = DeadZone(rounding=0.46, threshold=0.57, growth=0.012, limit=0.72)  # keeps more texture
+_EVERY_BAND = RoundingCosts(skip_energy=1.8, skip_share=0.0)
+
+FAST = Preset(
+    "fast",
+    ("genlot-8-2",),
+    {"psnr": Tools(_FOR_PSNR), "eye": Tools(_FOR_THE_EYE, gains=(0.72, 0.56, 0.56))},
+)
+BALANCED = Preset(
+    "balanced",
+    ("genlot-8-2",),
+    {
+        "psnr": Tools(RoundingCosts(), "filter-small-psnr", gains=(1.01, 1.02, 1.02)),
+        "eye": Tools(RoundingCosts(0.3, skip_energy=2.7, skip_share=0.0005), "filter-small-eye"),
+    },
+)
+BEST = Preset(
+    "best",
+    ("genlot-8-2", "genlot-16-2"),
+    {
+        "psnr": Tools(_EVERY_BAND, "filter-psnr", tries_filter=True, gains=(1.015, 1.055, 1.29)),
+        "eye": Tools(_EVERY_BAND._replace(lambda_=0.3), "filter-eye", gains=(1.06, 1.08, 1.1)),
+    },
+)
 
 PRESETS = {preset.name: preset for preset in (FAST, BALANCED, BEST)}

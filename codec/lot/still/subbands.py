@@ -2,8 +2,8 @@
 
 from codec.lot.basis import Basis, Neighbours
 from codec.lot.still import multilevel, one_level
+from codec.lot.still.coding import Quantisation
 from codec.lot.still.header import Header
-from codec.lot.still.steps import Quantisation
 from codec.quantize.scalar import Quantiser
 from codec.runtime.memory import Array
 from codec.transform.blocks import Blocks

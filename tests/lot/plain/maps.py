@@ -35,14 +35,14 @@ def layer(weights, biases, inputs, F, is_hidden):
 class Maps:
     """Of one plane. `earlier` are those of the planes 1 and 2 before it, as many as its role."""
 
-    def __init__(self, N, D, earlier):
+    def __init__(self, N, D, earlier, factors=1):
         self.N, self.earlier, self.zero = N, earlier, np.zeros_like(D)
-        self.slope, self.bend, bends = {}, {}, []
+        self.slope, self.bend, bends, quarter = {}, {}, [], f32(0.25) / f32(factors)
         for axis in X, Y:
             after, before = neighbours(D, axis, "edge")
             bends.append((D - before) + (D - after))
-            self.slope[axis], self.bend[axis] = (after - before) * 0.25, bends[-1] * 0.25
-        self.bands = {(0, 0): total(bends) * 0.25}
+            self.slope[axis], self.bend[axis] = (after - before) * quarter, bends[-1] * quarter
+        self.bands = {(0, 0): total(bends) * quarter}
         self.activity, self.cross, self.power = self.zero, {1: self.zero, 2: self.zero}, {1: self.zero, 2: self.zero}
         self.absorb(0, 0)
 

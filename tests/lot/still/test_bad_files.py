@@ -93,7 +93,21 @@ def test_a_bad_header_is_named_even_with_a_good_checksum(data, changes, error, c
 @pytest.mark.parametrize("step", [0, -1, np.nan, np.inf, 1e30])
 def test_an_impossible_step_is_refused(data, step):
     with pytest.raises(codec.FormatError, match="step"):
+        data = with_chunk(data, "C", lambda payload: struct.pack(">f", step) + payload[4:])
         codec.decode(with_chunk(data, "Q", lambda payload: payload[:2] + struct.pack(">f", step) + payload[6:]))
+
+
+@pytest.mark.parametrize(
+    ("kind", "change", "cause"),
+    [
+        ("H", lambda payload: payload[:-1] + b"\x09", "tuning 9"),
+        ("C", lambda payload: payload[:-3] + b"\x09" + payload[-2:], "context model 9"),
+        ("C", lambda payload: payload[:-2] + b"\x09" + payload[-1:], "filter 9"),
+    ],
+)
+def test_a_later_tuning_model_or_filter_is_named(photo, kind, change, cause):
+    with pytest.raises(codec.UnsupportedError, match=cause):
+        codec.decode(with_chunk(codec.encode(photo[100:124, 200:240]), kind, change))
 
 
 @pytest.mark.parametrize("name", ["genlot-8-2", "genlot-9-6", "vm2-8", "axial-4x4-1"])

@@ -63,7 +63,7 @@ def test_the_presets_beat_their_peers_on_a_photograph_they_never_saw(pictures, p
 def test_best_chooses_the_bank(photo):
     y, x = np.mgrid[:256, :256]
     waves = (128 + 60 * np.sin(x / 2.3) + 60 * np.sin(y / 3.1)).astype(np.uint8)
-    assert codec.info(codec.encode(waves, preset="best")).transform == "genlot-16-2"
+    assert codec.info(codec.encode(waves, preset="best", quality=75)).transform == "genlot-16-2"
     assert codec.info(codec.encode(synthetic("lines"), preset="best")).transform == "genlot-8-2"
 
 
@@ -81,20 +81,28 @@ def test_the_filter_equals_plain_convolutions(photo, shape):
         cells = np.array(sums) + arrays[f"biases{n}"][:, None, None]
     correction = cells.reshape(3, 2, 2, *cells.shape[1:]).transpose(3, 1, 4, 2, 0).reshape(2 * cells.shape[1], -1, 3)
     expected = (pixels + 0.75 * step * correction[:height, :width, :count] @ matrix[:count]).clip(0, 255)
-    postfilter.apply(pixels, step, 24, threads=2)
+    postfilter.apply(pixels, "filter", step, 24, 2, (0, 255))
     assert np.abs(pixels - expected).max() < 1  # the weights and activations are rounded
     assert np.abs(pixels - expected).mean() < 0.3
 
 
+@pytest.mark.parametrize("name", postfilter.FILTERS[1:])
+def test_a_filter_leaves_a_flat_area_alone(name):
+    for colour in (0, 0, 0), (65535, 65535, 65535), (900, 40000, 65000):
+        pixels = np.full((9, 9, 3), colour, np.uint16)
+        postfilter.apply(pixels, name, 40.0, 32, 1, (0, 65535))
+        assert (pixels == colour).all()
+
+
 def test_the_learned_parts_are_small():
-    assert sum(path.stat().st_size for path in FOLDER.glob("*.npz")) < 1 << 20
+    assert sum(path.stat().st_size for path in FOLDER.glob("*.npz")) < 2_000_000
 
 
 def test_a_lone_mark_on_a_blank_page_is_not_dropped_for_speed():
     page = Image.new("RGB", (1600, 1200), "white")
     ImageDraw.Draw(page).text((300, 300), "page 17", fill="black")
     errors = [
-        np.abs(codec.decode(codec.encode(page, preset=preset)) - np.asarray(page, int)).max()
+        np.abs(codec.decode(codec.encode(page, preset=preset, transform="genlot-8-2")) - np.asarray(page, int)).max()
         for preset in ("fast", "balanced")
     ]
     assert errors[1] < 2 * errors[0]

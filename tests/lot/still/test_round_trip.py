@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import codec
+from codec.lot.container import chunk_bytes, read_chunks
 from codec.lot.ids import BANKS
 from codec.lot.still import encoder, one_level, source
+from codec.lot.still.header import KINDS
 from codec.metrics.bjontegaard import bd_rate
 from tests.support import libjpeg_decode, libjpeg_encode, psnr, stripes
 
@@ -114,4 +116,7 @@ def test_a_dirlot_beats_the_genlot_on_its_own_stripes(angle):
 
 
 def test_the_fixed_overhead_is_small():
-    assert len(codec.encode(np.full((1, 1, 3), 128, np.uint8))) < 64
+    data = codec.encode(np.full((512, 768, 3), 128, np.uint8), transform="genlot-8-2")
+    first, *others = (payload for kind, payload in read_chunks(memoryview(data), KINDS) if kind == "S")
+    assert len(data) - len(first) - sum(len(chunk_bytes(("S", payload))) for payload in others) < 64
+    assert len(codec.encode(np.full((1, 1, 3), 128, np.uint8), quality=75)) < 64

@@ -3,14 +3,14 @@ import itertools
 import numpy as np
 import pytest
 
-from codec.quantize.priced import Rates, quantize_at_price
+from codec.quantize.ecsq import Rates, cheapest_levels
 from codec.quantize.runs import Nodes, RunCosts, choose_levels
 from codec.runtime.kernel import kernel
 
 
 @kernel
 def rounded(values, contexts, rates, levels):
-    quantize_at_price(values, contexts, rates, levels)
+    cheapest_levels(values, contexts, rates, levels)
 
 
 @kernel

@@ -1,6 +1,6 @@
-"""Rounding that weighs each level's bits against its error, for a coder whose levels cost what their contexts say.
+"""The entropy-constrained scalar quantiser (ECSQ): each level has the least error plus lambda times its bits.
 
-Values are in half steps, so level n stands for 2n.
+It serves a coder whose levels cost what their contexts say. Values are in half steps, so level n stands for 2n.
 """
 
 from typing import NamedTuple
@@ -19,19 +19,19 @@ class Rates(NamedTuple):
     costs: Array
     shifts: Array
     steps: int
-    price: float
-    """Of a bit, in squared half steps."""
+    lambda_: float
+    """The squared error that one bit is worth, in units of (step / 2)²."""
 
 
 @routine
-def quantize_at_price(values: Array, contexts: Array, rates: Rates, levels: Array) -> None:
+def cheapest_levels(values: Array, contexts: Array, rates: Rates, levels: Array) -> None:
     """Each level is the cheapest of the two nearest and zero."""
     for x in range(0, len(values), LANES):
         value, context = load(values, (x,)), load(contexts, (x,))
         size, row, shift = minimum(magnitude(value), 60000), context * rates.steps, gather(rates.shifts, context)
         below = convert(size * 0.5, np.int32)
         down, up = _cost(size, below, row, shift, rates), _cost(size, below + 1, row, shift, rates)
-        zero = size * size + gather(rates.costs, row) * rates.price
+        zero = size * size + gather(rates.costs, row) * rates.lambda_
         level = select(zero < minimum(down, up), 0, select(up < down, below + 1, below))
         store(levels, (x,), select(value < 0, 0 - level, level))
 
@@ -39,4 +39,4 @@ def quantize_at_price(values: Array, contexts: Array, rates: Rates, levels: Arra
 @inlined
 def _cost(size: Rows, level: Rows, row: Rows, shift: Rows, rates: Rates) -> Rows:
     error = size - convert(level * 2, np.float32)
-    return error * error + gather(rates.costs, row + minimum(level >> shift, rates.steps - 1)) * rates.price
+    return error * error + gather(rates.costs, row + minimum(level >> shift, rates.steps - 1)) * rates.lambda_
