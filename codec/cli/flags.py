@@ -41,6 +41,12 @@ def one_of(choices: Iterable[str]) -> Callable[[str], list[str]]:
     return lambda incomplete: [choice for choice in choices if choice.startswith(incomplete)]
 
 
+StudyTune = Annotated[
+    str | None,
+    typer.Option(
+        "--tune", metavar="eye|psnr", help="For all the codecs.  [default: psnr]", autocompletion=one_of(TUNINGS)
+    ),
+]
 Tune = Annotated[
     str | None,
     typer.Option(

@@ -25,6 +25,7 @@ def rd(
         typer.Option(metavar="NAMES", help="With commas between.  [default: all; with --transform, balanced]"),
     ] = None,
     transform: Annotated[str, typer.Option(metavar="NAMES", help="A .lot curve for each, with commas between.")] = "",
+    tune: flags.StudyTune = None,
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where the results go.")] = Path("rd"),
     key_interval: Annotated[
         int | None,
@@ -37,15 +38,9 @@ def rd(
     """Measure quality against bits a pixel, beside other codecs."""
     from codec.measure import studies
 
-    found, table = studies.run(
-        studies.Request(
-            inputs, None if against is None else _names(against), _names(preset or ""), _names(transform), key_interval
-        ),
-        folder,
-        threads,
-        scheduler,
-        REPORTER,
-    )
+    peers = None if against is None else _names(against)
+    request = studies.Request(inputs, peers, _names(preset or ""), _names(transform), key_interval, tune)
+    found, table = studies.run(request, folder, threads, scheduler, REPORTER)
     if found.curves and as_json:
         rates = [rate._asdict() for rate in found.rates]
         points = {name: [point._asdict() for point in curve] for name, curve in found.curves.items()}

@@ -50,6 +50,7 @@ def _metrics() -> None:
     for picture in _picture(), _picture(1):
         codec.metrics.psnr(picture, picture // 2)
         codec.metrics.ms_ssim(picture, picture // 2)
+        codec.metrics.ssimulacra2(picture, picture // 2)
 
 
 def _restore() -> None:
@@ -65,6 +66,7 @@ PARTS: dict[str, list[list[Job]]] = {
             partial(_still, quality=75),
             partial(_still, bpp=1),
             partial(_still, psnr=35),
+            partial(_still, score=70),
             partial(_still, preset="fast"),
             partial(_still, preset="best"),
             partial(_still, preset="best", quality=75),
@@ -81,6 +83,7 @@ PARTS: dict[str, list[list[Job]]] = {
             partial(_still, format="jpeg"),
             partial(_still, format="jpeg", psnr=35),
             partial(_still, format="jpeg", preset="best", progressive=True),
+            partial(_still, format="jpeg", score=70),
             partial(_still, 1, format="jpeg"),
         ],
     ],

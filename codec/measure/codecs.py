@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+import numpy as np
+
 from codec import api, picture_files
 from codec.banks import load
 from codec.errors import CodecError, FormatError, OptionError
 from codec.lot.basis import basis_for
 from codec.metrics.squared_error import psnr
+from codec.metrics.ssimulacra import SMALLEST_SIDE, ssimulacra2
 from codec.metrics.structure import ms_ssim
 from codec.runtime.memory import Array
 from codec.settings import Settings
@@ -60,6 +63,7 @@ class _Ours(ABC):
 @dataclass(frozen=True)
 class OurJpeg(_Ours):
     preset: str | None = None
+    tune: str | None = None
     sweep = 10, 20, 35, 55, 75, 87, 94
 
     @property
@@ -72,7 +76,7 @@ class OurJpeg(_Ours):
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"format": "jpeg", "preset": self.preset}
+        return {"format": "jpeg", "preset": self.preset, "tune": self.tune}
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,11 @@ class Lot(_Ours):
     preset: str
     transform: str | None = None
     """A stored bank's name, or the path of a bank file."""
-    sweep = 5, 10, 20, 35, 55, 75, 87, 94, 95, 96
+    tune: str | None = None
+
+    @property
+    def sweep(self) -> tuple[float, ...]:
+        return (10, 20, 35, 55, 75, 87, 94) if self.tune == "eye" else (5, 10, 20, 35, 55, 75, 87, 94, 95, 96)
 
     @property
     def name(self) -> str:
@@ -92,16 +100,16 @@ class Lot(_Ours):
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"preset": self.preset, "transform": self.transform}
+        return {"preset": self.preset, "transform": self.transform, "tune": self.tune}
 
 
-def lots(presets: list[str], transforms: list[str]) -> list[Lot]:
+def lots(presets: list[str], transforms: list[str], tune: str | None = None) -> list[Lot]:
     """Each preset with each transform. They are checked, so that a bad one stops a run before it starts."""
     for preset in presets:
-        Settings(preset=preset)
+        Settings(preset=preset, tune=tune)
     for transform in transforms:
         basis_for(load(transform))
-    codecs = [Lot(preset, transform) for preset in presets for transform in transforms] or list(map(Lot, presets))
+    codecs = [Lot(preset, transform or None, tune) for preset in presets for transform in transforms or [""]]
     if len({codec.name for codec in codecs}) < len(codecs):
         raise OptionError("two of the transforms have the same name, so their results would share a file")
     return codecs
@@ -117,6 +125,8 @@ class Point(NamedTuple):
     ms_ssim: float
     encode_time: float
     decode_time: float
+    ssimulacra2: float = math.nan
+    """NaN for clips, and for pictures too small to be scored."""
 
     @property
     def ms_ssim_db(self) -> float:
@@ -149,7 +159,10 @@ def point_of(
     pixels: Array, setting: float, data: bytes, decoded: Array, encode_time: float, decode_time: float
 ) -> Point:
     bpp = 8 * len(data) / (pixels.shape[0] * pixels.shape[1])
-    return Point(setting, len(data), bpp, psnr(pixels, decoded), ms_ssim(pixels, decoded), encode_time, decode_time)
+    score = ssimulacra2(*np.atleast_3d(pixels, decoded)) if min(pixels.shape[:2]) >= SMALLEST_SIDE else math.nan
+    return Point(
+        setting, len(data), bpp, psnr(pixels, decoded), ms_ssim(pixels, decoded), encode_time, decode_time, score
+    )
 
 
 def timed(job: Callable[[], Result], runs: int = 1) -> tuple[Result, float]:

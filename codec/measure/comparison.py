@@ -10,7 +10,7 @@ import numpy as np
 
 from codec.errors import LimitError
 from codec.measure.codecs import Codec, Lot, OurJpeg, Point, blaming, comparable, measure_point, point_of, timed
-from codec.measure.peers import Libjpeg
+from codec.measure.peers import Jpegli, Libjpeg
 from codec.media.picture import middle
 from codec.metrics.squared_error import psnr
 from codec.metrics.structure import blockiness
@@ -41,18 +41,24 @@ class Result(NamedTuple):
         figures = {name: value for name, value in self.point._asdict().items() if name != "setting"}
         return {"codec": self.name, **figures, "blockiness": self.blockiness}
 
-    def cells(self) -> list[str]:
+    def cells(self, has_score: bool) -> list[str]:
         point = self.point
-        scores = f"{point.psnr:.2f}", f"{point.ms_ssim:.4f}", f"{self.blockiness:.2f}"
+        scores = (
+            f"{point.psnr:.2f}",
+            f"{point.ms_ssim:.4f}",
+            *[f"{point.ssimulacra2:.1f}"] * has_score,
+            f"{self.blockiness:.2f}",
+        )
         times = f"{1e3 * point.encode_time:.1f}", f"{1e3 * point.decode_time:.1f}"
         return [self.name, str(point.bytes), f"{point.bpp:.3f}", *scores, *times]
 
 
-def compare(pixels: Array, bpp: float) -> Iterator[Result]:
+def compare(pixels: Array, bpp: float, tune: str | None = None) -> Iterator[Result]:
     """libjpeg-turbo first, at its best quality within `bpp`; then ours, within the bytes that it took."""
     area, peer = pixels.shape[0] * pixels.shape[1], Libjpeg()
-    rivals: list[OurJpeg | Lot] = [OurJpeg(), OurJpeg("best"), Lot("fast", "dct-8"), Lot("fast", DEFAULT_TRANSFORM)]
-    rivals += Lot("balanced"), Lot("best")
+    rivals: list[OurJpeg | Lot] = [OurJpeg(None, tune), OurJpeg("best", tune)]
+    rivals += (Lot("fast", bank, tune) for bank in ("dct-8", DEFAULT_TRANSFORM))
+    rivals += Lot("balanced", None, tune), Lot("best", None, tune)
     rivals[0].encode(pixels, 1)  # refuses what JPEG cannot hold, more clearly than libjpeg does
     theirs = peer.encode(pixels, _quality_within(peer, pixels, bpp * area / 8))
     reached = 8 * len(theirs) / area
@@ -61,6 +67,8 @@ def compare(pixels: Array, bpp: float) -> Iterator[Result]:
     files = [(rival, rival.encode_at_rate(pixels, 8 * (len(theirs) + 0.5) / area)) for rival in rivals]
     for codec, data in (peer, theirs), *files:
         yield _judge(codec, pixels, data)
+    if tune == "eye" and (jpegli := Jpegli()).is_installed():
+        yield _judge(jpegli, pixels, jpegli.encode(pixels, _quality_within(jpegli, pixels, len(theirs))))
 
 
 def cross_check(results: list[Result]) -> dict[str, float]:

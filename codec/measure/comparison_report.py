@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from codec.batch import clip_job, paths
 from codec.batch.notes import Reporter, naming, plain
+from codec.batch.options import refuse
 from codec.errors import OptionError
 from codec.measure import comparison, page, plots
 from codec.measure.choice import installed
@@ -24,20 +25,23 @@ class Report(NamedTuple):
     crops_file: Path
 
 
-def write(source: Path, bpp: float, folder: Path, reporter: Reporter) -> Report:
-    Settings(bpp=bpp)
+def write(source: Path, bpp: float, tune: str | None, folder: Path, reporter: Reporter) -> Report:
+    Settings(bpp=bpp, tune=tune)
     given, stem = paths.Input(source), f"{source.stem[:200]}-compare"
     is_clip, names = clip_job.is_clip(given), [f"{stem}.html", f"{stem}.png"]
     if is_clip and not clip_job.is_on_disk(source):
         raise OptionError("compare reads a clip many times, so it needs a file and not a pipe")
+    if is_clip:
+        refuse("does not apply to video", tune=tune)
     data = b"" if is_clip else given.read()
     with naming(source):
-        original, pending = _of_clip(source, bpp, reporter) if is_clip else _of_picture(data, bpp)
+        original, pending = _of_clip(source, bpp, reporter) if is_clip else _of_picture(data, bpp, tune)
         paths.prepare_folder(folder, names, [source])
         results = list(pending)
     unit = "ms a frame" if is_clip else "ms"
-    header = "codec", "bytes", "bpp", "PSNR dB", "MS-SSIM", "blockiness", f"encode {unit}", f"decode {unit}"
-    table = page.Table("Figures", header, [result.cells() for result in results])
+    metrics = "PSNR dB", "MS-SSIM", *([] if is_clip else ["SSIMULACRA2"])
+    header = "codec", "bytes", "bpp", *metrics, "blockiness", f"encode {unit}", f"decode {unit}"
+    table = page.Table("Figures", header, [result.cells(has_score=not is_clip) for result in results])
     crops, curves = plots.crops(original, results), plots.curves({result.name: result.curve for result in results}, "")
     slider = page.Slider("The middle frame" if is_clip else "The decoded pictures", original, results)
     title, drawn = f"{plain(source.name)} within {bpp:g} bpp", {"Crops and error maps": crops, "Curves": curves}
@@ -47,9 +51,9 @@ def write(source: Path, bpp: float, folder: Path, reporter: Reporter) -> Report:
     return Report(results, checks, table, folder / names[0], folder / names[1])
 
 
-def _of_picture(data: bytes, bpp: float) -> tuple[Array, Iterable[Result]]:
+def _of_picture(data: bytes, bpp: float, tune: str | None) -> tuple[Array, Iterable[Result]]:
     pixels = comparable(data)
-    return pixels, comparison.compare(pixels, bpp)
+    return pixels, comparison.compare(pixels, bpp, tune)
 
 
 def _of_clip(source: Path, bpp: float, reporter: Reporter) -> tuple[Array, Iterable[Result]]:

@@ -1,5 +1,6 @@
-"""The codecs that we are measured against, each with the settings that suit PSNR."""
+"""The codecs that we are measured against, with the settings that suit PSNR, or the eye."""
 
+import importlib.util
 import io
 from abc import ABC, abstractmethod
 from typing import Any
@@ -47,7 +48,7 @@ class _ThroughPillow(ABC):
 class Libjpeg(_ThroughPillow):
     name, feature = "jpeg", "jpg"
     title = "libjpeg-turbo" if features.check_feature("libjpeg_turbo") else "libjpeg"
-    sweep = 10, 20, 35, 55, 75, 87, 94
+    sweep: tuple[float, ...] = 10, 20, 35, 55, 75, 87, 94
 
     def options(self, setting: float, image: Image.Image) -> dict[str, Any]:
         return {"quality": int(setting), "optimize": True}
@@ -73,16 +74,36 @@ class WebP(_ThroughPillow):
 
 class Avif(_ThroughPillow):
     name, title, feature = "avif", "AVIF", "avif"
-    sweep = 15, 30, 45, 60, 75, 88
+    sweep: tuple[float, ...] = 15, 30, 45, 60, 75, 88
+    tune = "psnr"
 
     def options(self, setting: float, image: Image.Image) -> dict[str, Any]:
-        tuned = {"speed": 6, "subsampling": "4:4:4", "max_threads": 1, "advanced": {"tune": "psnr"}}
+        tuned = {"speed": 6, "subsampling": "4:4:4", "max_threads": 1, "advanced": {"tune": self.tune}}
         return {"quality": int(setting), **tuned}
+
+
+class AvifForTheEye(Avif):
+    sweep, tune = (28, 45, 62, 78, 92), "iq"
+
+
+class Jpegli(Libjpeg):
+    """Its files are decoded as a browser would: by libjpeg."""
+
+    name, title, needs = "jpegli", "jpegli", "the package pyjpegli"
+    sweep = 20, 45, 70, 85, 93, 97
+
+    def is_installed(self) -> bool:
+        return bool(importlib.util.find_spec("pyjpegli"))
+
+    def save(self, image: Image.Image, setting: float) -> bytes:
+        return bytes(
+            importlib.import_module("pyjpegli").encode(image.convert("RGB").tobytes(), *image.size, int(setting))
+        )
 
 
 class JpegXl:
     name, title, needs = "jpegxl", "JPEG XL", "an imagecodecs that is built with it"
-    sweep = 14, 8, 4.5, 2.5, 1.4, 0.7  # distances
+    sweep: tuple[float, ...] = 14, 8, 4.5, 2.5, 1.4, 0.7  # distances
 
     def is_installed(self) -> bool:
         import imagecodecs
@@ -100,6 +121,14 @@ class JpegXl:
         return np.asarray(imagecodecs.jpegxl_decode(data, numthreads=1)).reshape(like.shape)
 
 
-PEERS: dict[str, _ThroughPillow | JpegXl] = {peer.name: peer for peer in (Libjpeg(), Jpeg2000(), WebP(), Avif())} | {
-    JpegXl.name: JpegXl()
-}
+class JpegXlForTheEye(JpegXl):
+    """It is always tuned so; only the sweep differs."""
+
+    sweep = 7, 4.5, 2.6, 1.5, 0.8
+
+
+Peer = _ThroughPillow | JpegXl
+
+_ALL: tuple[Peer, ...] = Libjpeg(), Jpeg2000(), WebP(), Avif(), JpegXl(), Jpegli()
+PEERS: dict[str, Peer] = {peer.name: peer for peer in _ALL}
+PEERS_FOR_THE_EYE: dict[str, Peer] = PEERS | {"avif": AvifForTheEye(), "jpegxl": JpegXlForTheEye()}

@@ -19,17 +19,20 @@ _MAP_SIDE = 1024
 
 def curves(points: Mapping[str, Sequence[Point]], title: str) -> bytes:
     """The points of each codec, by its title."""
-    figure = Figure((12, 5), layout="constrained")
-    by_psnr, by_ms_ssim = figure.subplots(1, 2)
-    for name, curve in points.items():
-        style: dict[str, Any] = {"lw": 2.2} if name.startswith((".lot", "lapcodec")) else {"ls": "--", "lw": 1.2}
-        rates = [point.bpp for point in curve]
-        by_psnr.plot(rates, [point.psnr for point in curve], marker=".", label=literal(name), **style)
-        by_ms_ssim.plot(rates, [point.ms_ssim_db for point in curve], marker=".", **style)
-    for axes, label in (by_psnr, "PSNR (dB)"), (by_ms_ssim, "MS-SSIM (dB)"):
+    metrics = {"PSNR (dB)": "psnr", "MS-SSIM (dB)": "ms_ssim_db"}
+    if any(np.isfinite(point.ssimulacra2) for curve in points.values() for point in curve):
+        metrics["SSIMULACRA2"] = "ssimulacra2"
+    figure = Figure((5.5 * len(metrics), 5), layout="constrained")
+    for axes, (label, field) in zip(figure.subplots(1, len(metrics)), metrics.items(), strict=True):
+        for name, curve in points.items():
+            style: dict[str, Any] = {"lw": 2.2} if name.startswith((".lot", "lapcodec")) else {"ls": "--", "lw": 1.2}
+            values = [getattr(point, field) for point in curve]
+            axes.plot([point.bpp for point in curve], values, marker=".", label=literal(name), **style)
         axes.set(xlabel="bits a pixel", ylabel=label, xlim=0)
         axes.grid(alpha=0.3)
-    by_psnr.legend()
+        if field == "ssimulacra2":
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
+    figure.axes[0].legend()
     figure.suptitle(title)
     return png(figure)
 

@@ -18,6 +18,7 @@ _COMPRESSAI_KEYS = {
     "bpp": "bpp",
     "encoding_time": "encode_time",
     "decoding_time": "decode_time",
+    "ssimulacra2": "ssimulacra2",
 }
 _EXPLANATION = "Bjontegaard rates: the change in bits at equal quality; below zero is smaller"
 _VIDEO_SPACES = {"psnr": "-yuv", "ms_ssim": "-y"}
@@ -32,10 +33,13 @@ class Rate(NamedTuple):
     ms_ssim_percent: float
     pictures: int
     """How many inputs the mean is over."""
+    ssimulacra2_percent: float
+    """Over scores from 50 to 85."""
 
     @classmethod
     def of(cls, saving: Saving) -> Self:
-        return cls(saving.codec.name, saving.anchor.name, saving.by_psnr, saving.by_ms_ssim, saving.pictures)
+        names = saving.codec.name, saving.anchor.name
+        return cls(*names, saving.by_psnr, saving.by_ms_ssim, saving.pictures, saving.by_ssimulacra2)
 
 
 def file_names(codecs: Iterable[Named]) -> list[str]:
@@ -43,39 +47,34 @@ def file_names(codecs: Iterable[Named]) -> list[str]:
 
 
 def files(
-    noun: str, curves: list[Curve], savings: list[Saving], anchor: Named, slider: page.Slider | None
+    noun: str, curves: list[Curve], savings: list[Saving], anchor: Named, metric: str, slider: page.Slider | None
 ) -> dict[str, bytes]:
-    """The report's files by their names. `noun` is "picture" or "clip"."""
+    """The report's files by their names. `noun` is "picture" or "clip", and `metric` what the run is tuned for."""
     averages, count = average(curves), len({curve.picture for curve in curves})
     subject = f"One {noun}" if count == 1 else f"The mean of {count} {noun}s"
     plot = plots.curves({mean.codec.title: mean.points for mean in averages}, subject)
-    tables = [rates_table(noun, savings), _table_by_input(noun, curves, savings, anchor)]
+    tables = [rates_table(noun, savings), _table_by_input(noun, curves, savings, anchor, metric)]
     contents = [page.page("Rate and distortion", {"Curves": plot}, tables, slider), plot, points_csv(curves)]
     contents += [_csv(Rate._fields, map(Rate.of, savings)), *(compressai_json(mean, noun) for mean in averages)]
     return dict(zip(file_names(mean.codec for mean in averages), contents, strict=True))
 
 
 def rates_table(noun: str, savings: list[Saving]) -> page.Table:
-    rows = [
-        [
-            saving.codec.title,
-            saving.anchor.title,
-            *map(_rate_cell, (saving.by_psnr, saving.by_ms_ssim)),
-            str(saving.pictures),
-        ]
-        for saving in savings
-    ]
-    return page.Table(_EXPLANATION, ("codec", "against", "PSNR", "MS-SSIM", f"{noun}s"), rows, 2)
+    metrics, rows = ("PSNR", "MS-SSIM", "SSIMULACRA2")[: 3 if noun == "picture" else 2], []
+    for saving in savings:
+        rates = (saving.by_psnr, saving.by_ms_ssim, saving.by_ssimulacra2)[: len(metrics)]
+        rows.append([saving.codec.title, saving.anchor.title, *map(_rate_cell, rates), str(saving.pictures)])
+    return page.Table(_EXPLANATION, ("codec", "against", *metrics, f"{noun}s"), rows, 2)
 
 
-def _table_by_input(noun: str, curves: list[Curve], savings: list[Saving], anchor: Named) -> page.Table:
+def _table_by_input(noun: str, curves: list[Curve], savings: list[Saving], anchor: Named, metric: str) -> page.Table:
     columns = [saving for saving in savings if saving.anchor is anchor]
     rows = [
         [plain(path), *(_rate_cell(saving.of_each[path]) for saving in columns)]
         for path in dict.fromkeys(curve.picture for curve in curves)
     ]
     header = [noun, *(saving.codec.title for saving in columns)]
-    return page.Table(f"Each {noun} against {anchor.title}, at equal PSNR", header, rows)
+    return page.Table(f"Each {noun} against {anchor.title}, at equal {metric}", header, rows)
 
 
 def compressai_json(average: Average, noun: str) -> bytes:
@@ -85,13 +84,25 @@ def compressai_json(average: Average, noun: str) -> bytes:
             value if math.isfinite(value := getattr(point, field)) else None for point in average.points
         ]
         for key, field in _COMPRESSAI_KEYS.items()
+        if noun == "picture" or field != "ssimulacra2"
     }
     description = f"The mean of {average.pictures} {noun}s at each setting"
     return json.dumps({"name": average.codec.title, "description": description, "results": results}, indent=2).encode()
 
 
 def points_csv(curves: list[Curve]) -> bytes:
-    header = "picture", "codec", "setting", "bytes", "bpp", "psnr", "ms_ssim", "encode_seconds", "decode_seconds"
+    header = (
+        "picture",
+        "codec",
+        "setting",
+        "bytes",
+        "bpp",
+        "psnr",
+        "ms_ssim",
+        "encode_seconds",
+        "decode_seconds",
+        "ssimulacra2",
+    )
     return _csv(header, ((str(curve.picture), curve.codec.name, *point) for curve in curves for point in curve.points))
 
 

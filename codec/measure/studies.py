@@ -18,7 +18,7 @@ from codec.lot.ids import PRESETS
 from codec.measure import DEFAULT_PEERS, DEFAULT_VIDEO_PEERS, comparison, page, reports, sweep
 from codec.measure.choice import installed
 from codec.measure.codecs import Named, OurJpeg, Point, lots
-from codec.measure.peers import PEERS
+from codec.measure.peers import PEERS, PEERS_FOR_THE_EYE
 from codec.runtime.memory import Array
 from codec.runtime.threads import thread_count
 from codec.settings import DEFAULT_PRESET
@@ -48,6 +48,7 @@ class Request(NamedTuple):
     presets: list[str]
     transforms: list[str]
     key_interval: int | None
+    tune: str | None
 
 
 class _Field(NamedTuple):
@@ -67,6 +68,7 @@ def study(
     against: str | Iterable[str] | None = None,
     presets: str | Iterable[str] = (),
     transforms: str | Iterable[str] = (),
+    tune: str | None = None,
     key_interval: int | None = None,
     output: PathLike | None = None,
     threads: int | None = None,
@@ -81,7 +83,7 @@ def study(
         OSError: An input does not exist.
     """
     peers = None if against is None else _listed(against)
-    request = Request([*map(Path, _listed(paths))], peers, _listed(presets), _listed(transforms), key_interval)
+    request = Request([*map(Path, _listed(paths))], peers, _listed(presets), _listed(transforms), key_interval, tune)
     return run(request, None if output is None else Path(output), threads, scheduler, SILENT)[0]
 
 
@@ -98,10 +100,12 @@ def run(
         paths.prepare_folder(folder, reports.file_names(everyone), inputs)
     measured = runner.each(field.curve, list(itertools.product(inputs, everyone)), "coding")
     curves = [curve._replace(picture=path, codec=codec) for (path, codec), curve in measured]
-    failed, savings = dict(runner.failed), sweep.savings(curves, field.ours, field.peers)
+    failed, savings = dict(runner.failed), sweep.savings(curves, field.ours, field.peers, request.tune == "eye")
     if folder and curves:
-        anchor = (field.peers or field.ours)[0]
-        for name, data in reports.files(field.noun, curves, savings, anchor, _slider(field, curves, runner)).items():
+        anchor, metric = (field.peers or field.ours)[0], "SSIMULACRA2" if request.tune == "eye" else "PSNR"
+        for name, data in reports.files(
+            field.noun, curves, savings, anchor, metric, _slider(field, curves, runner)
+        ).items():
             paths.write(folder / name, data)
     by_input: dict[Path, dict[str, list[Point]]] = {}
     for path, codec, points in curves:
@@ -119,9 +123,13 @@ def _listed(names: Any) -> list[str]:
 
 def _of_pictures(request: Request, say: Callable[[str], None]) -> _Field:
     refuse("applies only to video", key_interval=request.key_interval)
-    jpegs = [OurJpeg(), OurJpeg("best")] if "best" in request.presets else [OurJpeg()]
-    ours: list[Named] = [*jpegs, *lots(request.presets, request.transforms)]
-    peers = installed(PEERS, list(DEFAULT_PEERS) if request.against is None else request.against, say)
+    tune, is_for_the_eye = request.tune, request.tune == "eye"
+    jpegs = [OurJpeg(None, tune), OurJpeg("best", tune)][: 1 + ("best" in request.presets)]
+    ours: list[Named] = [*jpegs, *lots(request.presets, request.transforms, tune)]
+    usual = [*DEFAULT_PEERS, *["jpegli"] * (is_for_the_eye and PEERS["jpegli"].is_installed())]
+    peers = installed(
+        PEERS_FOR_THE_EYE if is_for_the_eye else PEERS, usual if request.against is None else request.against, say
+    )
     return _Field("picture", ours, peers, sweep.curve, comparison.sample)
 
 
@@ -129,6 +137,7 @@ def _of_clips(request: Request, say: Callable[[str], None]) -> _Field:
     from codec.measure import video, video_comparison, video_peers
     from codec.video.settings import MPEG_KEY_INTERVAL, Settings
 
+    refuse("does not apply to video", tune=request.tune)
     Settings(key_interval=request.key_interval)
     ours = [video.Ours(), *video.lapped(request.presets, request.transforms)]
     peers = installed(video_peers.PEERS, list(DEFAULT_VIDEO_PEERS) if request.against is None else request.against, say)

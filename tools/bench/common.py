@@ -21,7 +21,11 @@ from codec.runtime.threads import parallel_map
 PHOTOS = "astronaut.png", "chelsea.png", "coffee.png"
 
 PATHS = {"JPEG": {"format": "jpeg"}, "fast": {"preset": "fast"}}
-SLOWER_PATHS = {"balanced": {"preset": "balanced"}, "best": {"preset": "best"}}
+SLOWER_PATHS = {
+    "balanced": {"preset": "balanced"},
+    "balanced, eye": {"preset": "balanced", "tune": "eye"},
+    "best": {"preset": "best"},
+}
 
 _MEASURE_PEAK = """
 import pickle, re, sys

@@ -5,9 +5,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 import codec
 from codec.cli.console import print_table
+from codec.metrics import psnr
 from tools.bench.common import (
     PATHS,
     SLOWER_PATHS,
@@ -69,6 +71,18 @@ def memory(photos: list[np.ndarray]) -> None:
             jobs = (raw, options), (raw, {**options, "bpp": 1.0}), (coded, None)
             rows.append([name, *(f"{_peak(*job) / large.nbytes:.2f}x" for job in jobs)])
     print_table(["", "encode", "with --bpp", "decode"], rows)
+
+
+def views(photos: list[np.ndarray]) -> None:
+    """Of a 24-megapixel `.lot` with the defaults: how many times as fast as a whole decode, on one thread."""
+    data = verified(np.ascontiguousarray(np.tile(mosaic(photos), (2, 3, 1))[:4000, :6000]))
+    whole, wanted = codec.decode(data), [{"reduce": n} for n in (2, 4, 8)] + [{"region": (3000, 1900, 3256, 2156)}]
+    times, rows = race([functools.partial(codec.decode, data, threads=1, **view) for view in ({}, *wanted)], 3), []
+    for view, seconds in zip(wanted, times[1:], strict=True):
+        image = Image.fromarray(whole)
+        expected = np.asarray(image.reduce(view["reduce"]) if "reduce" in view else image.crop(view["region"]))
+        rows.append([str(view), f"{times[0] / seconds:.1f}x", f"{psnr(expected, codec.decode(data, **view)):.1f}"])
+    print_table(["", "speed", "dB from Pillow's reduction or crop"], rows)
 
 
 def _near_1_bpp(picture: np.ndarray) -> dict[str, dict]:

@@ -24,7 +24,7 @@ def against_libjpeg(photos: list[np.ndarray]) -> None:
 def presets(photos: list[np.ndarray]) -> None:
     """Time on one thread over the peer's, at the PSNR that it has near 1 bpp."""
     rows = []
-    for (name, options), peer in zip(SLOWER_PATHS.items(), (Jpeg2000(), Avif()), strict=True):
+    for (name, options), peer in zip(SLOWER_PATHS.items(), (Jpeg2000(), Jpeg2000(), Avif()), strict=True):
         times = np.array([_times(photo, peer, [options], rounds=3 if name == "best" else 6) for photo in photos])
         rows.append([name, peer.title, *_cells(times, 1), *(f"{1e3 * t:.1f}" for t in times[:, :, 0].mean(axis=0))])
     print_table(["", "peer", "encode", "decode", "peer's encode ms", "peer's decode ms"], rows, 2)

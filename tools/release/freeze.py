@@ -12,6 +12,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from codec.lot.still.steps import Quantisation
 from PIL import Image
 from scipy.fft import idctn
 
@@ -21,7 +22,6 @@ from codec.api import encode_with
 from codec.lot import ids
 from codec.lot.container import Fields, read_chunks, write_chunks
 from codec.lot.still import header
-from codec.lot.still.steps import Quantisation
 from codec.media.metadata import Metadata
 from codec.media.picture import Picture
 from codec.settings import Settings
