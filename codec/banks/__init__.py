@@ -6,6 +6,7 @@ image = bank.synthesize(subbands)
 """
 
 from codec.banks.bank import Bank
+from codec.banks.hadamard import inverse_lapped_hadamard, lapped_hadamard
 from codec.banks.store import load, names
 
-__all__ = ["Bank", "load", "names"]
+__all__ = ["Bank", "inverse_lapped_hadamard", "lapped_hadamard", "load", "names"]

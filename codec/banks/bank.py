@@ -1,26 +1,33 @@
 """A filter bank, and its wavelet trees (Muramatsu 3.3.4)."""
 
 import numbers
+import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike
 
-from codec.banks.level import Level
+from codec.banks.level import WRONG_SHAPES, Level, Position
 from codec.banks.polyphase import Expansion
 from codec.banks.structure import Layout, Stage, orders
-from codec.errors import CodecError
+from codec.errors import CodecError, OptionError
+from codec.media.files import write_atomically
 from codec.runtime.memory import Array
 from codec.runtime.threads import thread_count
 
+Axes = int | Sequence[int]
+
 MOST_LEVELS = 32
+_MOST_AXES = 4
 
 
 class Bank:
-    """A filter bank with perfect reconstruction. `codec.banks.load` makes one.
+    """A filter bank with perfect reconstruction. `codec.banks.load` and `codec.design.bank` make one.
 
     Attributes:
         name: The stored name, or the stem of the file.
@@ -30,6 +37,7 @@ class Bank:
     def __init__(self, name: str, layout: Layout, stages: list[Stage], design: Mapping[str, Any] | None = None) -> None:
         self.name, self.design = name, MappingProxyType(dict(design or {}))
         self._layout, self._stages = layout, stages
+        self._levels: dict[int, Level] = {}
 
     def __repr__(self) -> str:
         return f"<Bank {self.name!r}: {self.channels} channels, order {self.order}>"
@@ -44,7 +52,7 @@ class Bank:
 
     @property
     def order(self) -> tuple[int, ...]:
-        """Along each axis: a filter spans this many blocks, and one more."""
+        """The polyphase order along each axis: a filter spans order + 1 blocks."""
         return orders(self._layout, self._stages)
 
     @property
@@ -54,7 +62,7 @@ class Bank:
 
     @property
     def redundancy(self) -> float:
-        """Coefficients to a sample, in one level."""
+        """How many coefficients one level gives for each sample."""
         return self._layout.channels / self._layout.samples
 
     @property
@@ -67,49 +75,111 @@ class Bank:
 
     @cached_property
     def filters(self) -> Array:
-        """The analysis filters' impulse responses: float64 (channels, taps) or (channels, height, width)."""
+        """The analysis filters' impulse responses: float64 (channels, taps) or (channels, height, width).
+
+        A block DCT and the fast GenLOT are in order of frequency. Banks that are designed for coding gain are in order
+        of falling variance under their source model, within each kind of symmetry, so band k need not be frequency k.
+        """
         expansion = Expansion(self._layout, [stage.axis for stage in self._stages])
         filters = expansion.filters(self._stages).reshape(-1, *expansion.shape)
         filters.flags.writeable = False
         return filters
 
-    def analyze(self, image: ArrayLike, levels: int = 1, *, threads: int | None = None) -> list[Array]:
+    def analyze(
+        self, image: ArrayLike, levels: int = 1, *, axes: Axes | None = None, threads: int | None = None
+    ) -> list[Array]:
         """The subbands: the lowpass, then each level's others, from the coarsest level to the finest.
 
         They hold the energy of `image` if the bank is its own dual, and as many samples if its redundancy is 1.
-        They are float32 for float32, and else float64. A 1-D bank also takes a 1-D signal.
+        They are float32 for float32, and else float64. Band k of a level is the output of `filters[k]`.
+
+        Args:
+            axes: The axes to transform, in the order of the bank's own; the others are carried along. A 1-D bank runs
+                along each that is given. By default all are transformed, and a 1-D bank takes one or two.
         """
         if not isinstance(levels, numbers.Integral) or not 1 <= levels <= MOST_LEVELS:
             raise CodecError(f"levels must be a whole number from 1 to {MOST_LEVELS}, not {levels!r}")
-        (lowpass,), threads = as_floats([image]), thread_count(threads)
-        is_line = lowpass.ndim == 1 == self._layout.dimensions
-        if not lowpass.size or not (is_line or lowpass.ndim == len(self._level.cell)):
-            raise CodecError(f"{self.name} needs a {len(self._level.cell)}-D array with samples, not {lowpass.shape}")
-        lowpass = lowpass[None] if is_line else lowpass
+        (signal,), threads = as_floats([image]), thread_count(threads)
+        axes = self._checked_axes(axes, signal.shape)
+        last = tuple(range(signal.ndim - len(axes), signal.ndim))
+        subbands = self._analyze_tree(_moved(signal, axes, last), self._level(len(axes)), levels, threads)
+        return [_moved(band, last, axes) for band in subbands]
+
+    def synthesize(
+        self, subbands: Sequence[ArrayLike], *, axes: Axes | None = None, threads: int | None = None
+    ) -> Array:
+        """The inverse of `analyze`, with the same `axes`."""
+        bands, threads = as_floats(subbands), thread_count(threads)
+        if not bands or any(band.ndim != bands[0].ndim for band in bands):
+            raise CodecError(WRONG_SHAPES)
+        axes = self._checked_axes(axes, bands[0].shape)
+        last = tuple(range(bands[0].ndim - len(axes), bands[0].ndim))
+        signal = self._synthesize_tree([_moved(band, axes, last) for band in bands], self._level(len(axes)), threads)
+        return _moved(signal, last, axes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a bank file, for `codec.banks.load`, `transform=` and `dictionary=`."""
+        from codec.banks.files import to_json
+
+        if not isinstance(path, str | os.PathLike):
+            raise OptionError(f"a bank is saved to a path, not to {type(path).__name__}")
+        if not self.order:
+            raise CodecError(f"{self.name} is no lattice, so it has no bank file")
+        try:
+            write_atomically(Path(path), to_json(self))
+        except (OSError, ValueError) as error:
+            raise CodecError(f"{path}: {getattr(error, 'strerror', error)}") from error
+
+    def _analyze_tree(self, signal: Array, level: Level, levels: int, threads: int) -> list[Array]:
+        lowpass, original = signal, signal.shape[-level.dimensions :]
         details: list[Array] = []
         for depth in range(levels):
-            lowpass, *finer = self._level.analyze(lowpass, threads, depth)
-            details = finer[: self.channels - 1 if is_line else None] + details
-        return [band[0] if is_line else band for band in (lowpass, *details)]
+            lowpass, *finer = level.analyze(lowpass, threads, Position(depth, original))
+            details = finer + details
+        return [lowpass, *details]
 
-    def synthesize(self, subbands: Sequence[ArrayLike], *, threads: int | None = None) -> Array:
-        """The inverse of `analyze`."""
-        bands, threads = as_floats(subbands), thread_count(threads)
-        is_line = self._layout.dimensions == 1 and all(band.ndim == 1 for band in bands)
-        count = (self.channels if is_line else self._level.channels) - 1
+    def _synthesize_tree(self, bands: list[Array], level: Level, threads: int) -> Array:
+        count = level.channels - 1
         if len(bands) < 2 or (len(bands) - 1) % count:
             raise CodecError(f"{self.name} needs a lowpass and {count} subbands a level, not {len(bands)} in all")
-        signal, *details = [band[None] for band in bands] if is_line else bands
-        for start in range(0, len(details), count):
-            level = [signal, *details[start : start + count]]
-            if is_line:  # as a picture one sample tall, which has nothing in the other rows of bands
-                level += [band[:0] for band in level] * count
-            signal = self._level.synthesize(level, threads, (len(details) - start) // count - 1)
-        return signal[0] if is_line else signal
+        levels = [bands[start : start + count] for start in range(1, len(bands), count)]
+        signal, shape = bands[0], bands[0].shape
+        for details in levels:  # every level depends on the size of the whole signal
+            shape = level.signal_shape([shape, *(band.shape for band in details)])
+        for n, details in enumerate(levels, 1):
+            position = Position(len(levels) - n, shape[-level.dimensions :])
+            signal = level.synthesize([signal, *details], threads, position)
+        return signal
 
-    @cached_property
-    def _level(self) -> Level:
-        return Level(self._layout, self._stages)
+    def _checked_axes(self, axes: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+        own = self._layout.dimensions
+        if not all(shape) or not shape:
+            raise CodecError(f"{self.name} needs an array with samples, not one of the shape {shape}")
+        if axes is None:
+            if len(shape) == own or (own, len(shape)) == (1, 2):
+                return tuple(range(len(shape)))
+            hint = "; choose among its axes with axes=" * (len(shape) > own)
+            raise CodecError(f"{self.name} needs a {max(own, 2)}-D array, not one of the shape {shape}{hint}")
+        try:
+            chosen = normalize_axis_tuple(axes, len(shape))
+        except (TypeError, ValueError, OverflowError):
+            raise CodecError(f"axes must be different axes of a {len(shape)}-D array, not {axes!r}") from None
+        if len(chosen) != own and not (own == 1 and 1 <= len(chosen) <= _MOST_AXES):
+            needed = own if own > 1 else f"1 to {_MOST_AXES}"
+            raise CodecError(f"{self.name} transforms {needed} axes, not {len(chosen)}")
+        return chosen
+
+    def _level(self, dimensions: int) -> Level:
+        if dimensions not in self._levels:
+            self._levels[dimensions] = self._new_level(dimensions)
+        return self._levels[dimensions]
+
+    def _new_level(self, dimensions: int) -> Level:
+        return Level(self._layout, self._stages, dimensions)
+
+
+def _moved(array: Array, source: tuple[int, ...], destination: tuple[int, ...]) -> Array:
+    return array if source == destination else np.moveaxis(array, source, destination)
 
 
 def as_floats(arrays: Sequence[ArrayLike]) -> list[Array]:
@@ -124,9 +194,10 @@ def as_floats(arrays: Sequence[ArrayLike]) -> list[Array]:
 
 
 def structure_of(bank: Bank) -> tuple[Layout, list[Stage]]:
-    """For the package's own use, like `level_of`."""
+    """The bank's lattice. Like `level_of`, this is for the rest of `codec`, and is not public."""
     return bank._layout, bank._stages
 
 
-def level_of(bank: Bank) -> Level:
-    return bank._level
+def level_of(bank: Bank, dimensions: int = 2) -> Level:
+    """One level of the bank. `dimensions` is how many axes a 1-D bank runs along; any other bank has its own."""
+    return bank._level(bank._layout.dimensions if bank._layout.dimensions > 1 else dimensions)

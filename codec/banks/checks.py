@@ -25,9 +25,11 @@ def check_layout(layout: Layout, order: tuple[int, ...]) -> None:
     if min(layout.extra) < 0:
         least = f"{(layout.samples + 1) // 2} symmetric and {layout.samples // 2} antisymmetric channels"
         raise FormatError(f"a block of {layout.samples} needs at least {least} (NSOLT paper, Theorem 1)")
-    if any(layout.extra) and (count != 2 or not layout.block or layout.symmetry != "point" or not layout.pairs):
+    if any(layout.extra) and (
+        count not in (2, 3) or not layout.block or layout.symmetry != "point" or not layout.pairs
+    ):
         raise FormatError(
-            "an oversampled bank needs a rectangular 2-D block, point symmetry and channels of both kinds"
+            "an oversampled bank needs a rectangular 2-D or 3-D block, point symmetry and channels of both kinds"
         )
     if layout.channels < 2:
         raise FormatError("a bank needs at least 2 channels")

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy  # scipy.fft loads at first use, so that the codec never waits for it
 
+from codec.banks.completion import Completed, complete_quincunx
 from codec.runtime.memory import Array
 
 BANDS = 7
@@ -38,6 +39,7 @@ _BOUNDARIES = (
     (6, 1, (3, -3), (6, -6)),
 )
 _TIP_SLOPE = 0.55  # of a transition region at its ends: under 30 degrees, so that no two regions meet
+_EDGE_LEVEL, _FALL_WIDTH = 0.25, math.pi / 8  # how far, and over what width, section 8's inputs fall towards C_0
 _FRAME_GRID = 192
 _FRAME_BLUR = math.pi / 8
 
@@ -88,6 +90,19 @@ def biorthogonal(shape: Shape, dual: bool) -> Array:
                 a, b = np.array([a, -twist * b]) / (a * a - twist * b * b)
             functions[left, region], functions[right, region] = a * phases[left, region], b * phases[right, region]
     return functions
+
+
+def numerical(shape: Shape, dual: bool) -> Array:
+    """Section 8: directional functions that fall towards C_0 as the paper's do, completed by its numerical method."""
+    completed = _completed(shape)
+    return completed.functions if dual else completed.duals
+
+
+@functools.lru_cache(maxsize=8)
+def _completed(shape: Shape) -> Completed:
+    outside = np.maximum(*map(np.abs, _frequencies(shape))) - np.pi / 2
+    fall = _EDGE_LEVEL + (1 - _EDGE_LEVEL) * np.sin(np.pi / 2 * np.clip(outside / _FALL_WIDTH, 0, 1))
+    return complete_quincunx(biorthogonal(shape, dual=False)[1:] * fall)
 
 
 def frame(shape: Shape) -> Array:

@@ -3,6 +3,7 @@
 All blocks are laid out as one long row, so the rotations run on the lattice kernels, and a delay is a permutation.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -31,15 +32,10 @@ class PeriodicLattice:
         self._layout, self._stages, self._shape, self._spread = layout, stages, shape, spread
         self._cell = np.array(grid_of(layout)[0])[:, None]
         self._grid = tuple((np.array(shape) // self._cell[:, 0]).tolist())
-        self._origins = np.indices(self._grid).reshape(len(shape), -1) * self._cell
-        if not layout.block:  # each row of blocks starts further along than the last
-            adjugate = np.rint(np.linalg.inv(layout.decimation) * layout.channels)
-            down, period = self._cell[:, 0]
-            skew = next(x for x in range(period) if not (adjugate @ (down, x) % layout.channels).any())
-            self._origins[1] += self._origins[0] // down * skew % period
 
     def analyze(self, signal: Array) -> Array:
-        blocks = Blocks.of((self._dct(signal) @ signal.take(self._places()))[None, None])
+        samples = self._by_blocks(signal) if self._layout.block else signal.take(self._places())
+        blocks = Blocks.of((self._dct(signal) @ samples.reshape(self._layout.samples, -1))[None, None])
         for steps, bands, move in self._program():
             _run(blocks, steps)
             self._delay(blocks, bands, move)
@@ -50,15 +46,32 @@ class PeriodicLattice:
         for steps, bands, move in reversed(self._program()):
             self._delay(blocks, bands, -move)
             _run(blocks, [step.inverse() for step in reversed(steps)])
-        signal = np.empty(self._shape, subbands.dtype)
-        signal.put(self._places(), self._dct(signal).T @ blocks.values[0, 0])
+        signal, samples = np.empty(self._shape, subbands.dtype), self._dct(subbands).T @ blocks.values[0, 0]
+        if self._layout.block:
+            self._by_blocks(signal)[:] = samples.reshape(*self._layout.block, *self._grid)
+        else:
+            signal.put(self._places(), samples)
         return signal
+
+    def _by_blocks(self, signal: Array) -> Array:
+        """A view of rectangular blocks, with the axes within a block first, and then those of the grid."""
+        split = signal.reshape([n for pair in zip(self._grid, self._cell[:, 0], strict=True) for n in pair])
+        return split.transpose(*range(1, split.ndim, 2), *range(0, split.ndim, 2))
+
+    @functools.cached_property
+    def _origins(self) -> Array:
+        """[axis, block]: where each skewed block starts. Each row of them starts further along than the one above."""
+        origins, channels = np.indices(self._grid).reshape(2, -1) * self._cell, self._layout.channels
+        adjugate, (down, period) = np.rint(np.linalg.inv(self._layout.decimation) * channels), self._cell[:, 0]
+        skew = next(x for x in range(period) if not (adjugate @ (down, x) % channels).any())
+        origins[1] += origins[0] // down * skew % period
+        return np.asarray(origins)
 
     def _dct(self, like: Array) -> Array:
         return np.pad(dct_matrix(self._layout.dct_shape), [(0, sum(self._layout.extra)), (0, 0)]).astype(like.dtype)
 
     def _places(self) -> Array:
-        """[sample, block]: indices into the flattened signal."""
+        """[sample, block]: where the samples of skewed blocks lie in the flattened signal."""
         points = self._origins[:, None, :] + self._layout.cosets.T[:, :, None]
         return np.asarray(np.ravel_multi_index(tuple(points), self._shape, mode="wrap"))
 

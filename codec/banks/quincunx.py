@@ -7,15 +7,14 @@ shape of Haar's or an NSOLT's, and shares their code for odd sizes.
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy  # scipy.fft loads at first use, so that the codec never waits for it
-from numpy.typing import ArrayLike
 
 from codec.banks import partition
-from codec.banks.bank import Bank, as_floats
+from codec.banks.bank import Bank
 from codec.banks.level import WRONG_SHAPES, Level, Shape
 from codec.banks.partition import BANDS
 from codec.banks.structure import Layout
@@ -24,14 +23,15 @@ from codec.runtime.memory import Array
 
 Functions = Callable[[Shape], Array]
 
-_FRAME, _BIORTHOGONAL = "quincunx-frame", "quincunx-biorthogonal"
+_FRAME = "quincunx-frame"
+_BIORTHOGONAL = {"quincunx-biorthogonal": partition.biorthogonal, "quincunx-numerical": partition.numerical}
 _FUNCTIONS: dict[str, Functions] = {
     "quincunx-shannon": partition.shannon,
     "quincunx-smooth": partition.smooth,
     _FRAME: partition.frame,
-    _BIORTHOGONAL: functools.partial(partition.biorthogonal, dual=False),
+    **{name: functools.partial(both, dual=False) for name, both in _BIORTHOGONAL.items()},
 }
-_DUAL_FUNCTIONS = functools.partial(partition.biorthogonal, dual=True)
+_DUAL_FUNCTIONS = {name: functools.partial(both, dual=True) for name, both in _BIORTHOGONAL.items()}
 NAMES = tuple(_FUNCTIONS)
 
 _SHOWN_TAPS = 64
@@ -44,7 +44,7 @@ class Quincunx(Bank):
     def __init__(self, name: str, is_dual: bool = False) -> None:
         super().__init__(name, Layout.oversampled((2, 2), 4, 3) if name == _FRAME else Layout.of(2, 2), [])
         self._is_dual = is_dual
-        pair = _FUNCTIONS[name], _DUAL_FUNCTIONS if name == _BIORTHOGONAL else _FUNCTIONS[name]
+        pair = _FUNCTIONS[name], _DUAL_FUNCTIONS.get(name, _FUNCTIONS[name])
         self._analysis: Functions = pair[is_dual]
         self._synthesis: Functions = pair[not is_dual]
 
@@ -75,20 +75,18 @@ class Quincunx(Bank):
         filters.flags.writeable = False
         return np.asarray(filters)
 
-    def analyze(self, image: ArrayLike, levels: int = 1, *, threads: int | None = None) -> list[Array]:
-        lowpass, *details = super().analyze(image, levels, threads=threads)
-        return [lowpass, *(details if self.name == _FRAME else (band[:, n::2] for band in details for n in (0, 1)))]
+    def _analyze_tree(self, signal: Array, level: Level, levels: int, threads: int) -> list[Array]:
+        lowpass, *details = super()._analyze_tree(signal, level, levels, threads)
+        return [lowpass, *(details if self.name == _FRAME else (band[..., n::2] for band in details for n in (0, 1)))]
 
-    def synthesize(self, subbands: Sequence[ArrayLike], *, threads: int | None = None) -> Array:
-        bands = as_floats(subbands)
+    def _synthesize_tree(self, bands: list[Array], level: Level, threads: int) -> Array:
         if len(bands) < BANDS or len(bands) % (BANDS - 1) != 1:
             raise CodecError(f"{self.name} needs a lowpass and {BANDS - 1} subbands a level, not {len(bands)} in all")
         if self.name != _FRAME:
-            bands[1:] = map(_interleave_columns, bands[1::2], bands[2::2])
-        return super().synthesize(bands, threads=threads)
+            bands = [bands[0], *map(_interleave_columns, bands[1::2], bands[2::2])]
+        return super()._synthesize_tree(bands, level, threads)
 
-    @functools.cached_property
-    def _level(self) -> Level:
+    def _new_level(self, dimensions: int) -> Level:
         return _FourierLevel(self._layout, self._analysis, self._synthesis)
 
 
@@ -96,7 +94,7 @@ class _FourierLevel(Level):
     """Filtering and then keeping every second sample is adding up the four quarters of the spectrum."""
 
     def __init__(self, layout: Layout, analysis: Functions, synthesis: Functions) -> None:
-        super().__init__(layout, [])
+        super().__init__(layout, [], 2)
         self._analysis, self._synthesis, self._is_frame = analysis, synthesis, any(layout.extra)
         self.is_terminated, self.period = False, (2, 2) if self._is_frame else (4, 4)
 
@@ -115,8 +113,8 @@ class _FourierLevel(Level):
             paired[1:, row::2, second::2] = bands[1 + second :: 2, row::2, row::2]
         return paired
 
-    def _synthesize_whole(self, subbands: Array, shape: Shape, threads: int, depth: int) -> Array:
-        bands = subbands
+    def _synthesize_whole(self, subbands: Array, threads: int, depth: int) -> Array:
+        bands, shape = subbands, self._scaled(subbands.shape[1:])
         if not self._is_frame:
             bands = np.zeros((BANDS, *subbands.shape[1:]), subbands.dtype)
             bands[0] = subbands[0]
@@ -150,8 +148,8 @@ def _gains(is_frame: bool) -> Array:
 
 
 def _interleave_columns(first: Array, second: Array) -> Array:
-    if not (first.ndim == second.ndim == 2 and np.subtract(first.shape, second.shape).tolist() in ([0, 0], [0, 1])):
+    if first.shape[:-1] != second.shape[:-1] or first.shape[-1] - second.shape[-1] not in (0, 1):
         raise CodecError(WRONG_SHAPES)
-    band = np.empty((len(first), first.shape[1] + second.shape[1]), first.dtype)
-    band[:, 0::2], band[:, 1::2] = first, second
+    band = np.empty((*first.shape[:-1], first.shape[-1] + second.shape[-1]), first.dtype)
+    band[..., 0::2], band[..., 1::2] = first, second
     return band

@@ -1,7 +1,7 @@
 """`lapcodec banks`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -9,9 +9,7 @@ from codec.batch import paths
 from codec.batch.notes import plain
 from codec.cli import flags
 from codec.cli.console import print_json, print_table
-
-if TYPE_CHECKING:
-    from codec.banks import Bank
+from codec.design import describe
 
 
 def banks(
@@ -23,7 +21,7 @@ def banks(
     from codec.banks import load, names
 
     if name is None:
-        listed = [_facts(load(stored)) for stored in names()]
+        listed = [describe(load(stored)) for stored in names()]
         if as_json:
             print_json(listed)
         else:
@@ -37,18 +35,10 @@ def banks(
     paths.prepare_folder(folder, [drawing.name], [Path(name)])
     paths.write(drawing, draw(bank))
     if as_json:
-        print_json(_facts(bank) | {"drawing": str(drawing)})
+        print_json(describe(bank) | {"drawing": str(drawing)})
         return
-    _print_table([_facts(bank)])
+    _print_table([describe(bank)])
     print(f"\nbasis images and frequency responses: {plain(drawing)}")
-
-
-def _facts(bank: "Bank") -> dict[str, Any]:
-    from codec.design.properties import measure
-
-    order, support = (bank.order, bank.filters.shape[1:]) if bank.order else (None, None)
-    shape = {"channels": bank.channels, "redundancy": bank.redundancy, "order": order, "support": support}
-    return {"name": bank.name, **measure(bank)._asdict(), **shape}
 
 
 def _print_table(listed: list[dict[str, Any]]) -> None:
@@ -56,11 +46,14 @@ def _print_table(listed: list[dict[str, Any]]) -> None:
     for facts in listed:
         vanishing = ("none: leaks DC", "DC", "DC and every ramp")[facts["moments"]]
         vanishing += "" if facts["trend"] is None else f" and the ramp at {facts['trend']:g} degrees"
-        figure = (facts["model"], f"{facts['coding_gain']:.3f}") if facts["model"] else ("", "")
+        own = f"{facts['coding_gain']:6.3f} {facts['model']}" if facts["model"] else ""
+        common = "" if facts["isotropic_gain"] is None else f"{facts['isotropic_gain']:.3f}"
         sizes = (_by(facts["order"]), _by(facts["support"])) if facts["order"] else ("", "endless")
-        rows.append([facts["name"], vanishing, *figure, str(facts["channels"]), f"{facts['redundancy']:.3g}", *sizes])
-    header = "name", "vanishing moments", "model", "gain dB", "channels", "redundancy", "order", "support"
-    print_table(header, rows, 3)
+        rows.append(
+            [facts["name"], vanishing, own, common, str(facts["channels"]), f"{facts['redundancy']:.3g}", *sizes]
+        )
+    gains = "gain dB, under its model", "2-D isotropic 0.95"
+    print_table(("name", "vanishing moments", *gains, "channels", "redundancy", "order", "support"), rows, 3)
 
 
 def _by(numbers: tuple[int, ...]) -> str:

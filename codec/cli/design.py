@@ -1,7 +1,6 @@
 """`lapcodec design`."""
 
 import contextlib
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +11,8 @@ from codec.batch import paths
 from codec.batch.notes import naming, plain
 from codec.cli import flags
 from codec.cli.console import print_json, progress, say
-from codec.design.request import FAMILIES, Request
+from codec.design import bank as designed_bank
+from codec.design.request import FAMILIES
 from codec.errors import OptionError
 
 _FAMILY_HELP = "; ".join(f"{name}: {defaults.summary}" for name, defaults in FAMILIES.items()) + "."
@@ -32,19 +32,21 @@ def design(
     decimation: Annotated[
         str | None,
         typer.Option(
-            metavar="A,B,C,D", help="For md, a matrix row by row in place of channels. For nsolt, the block: 2x2."
+            metavar="A,B,C,D",
+            help="For md, a matrix row by row in place of channels. For nsolt, the block: 2x2, 2x2x2.",
         ),
     ] = None,
+    type: Annotated[str | None, typer.Option(metavar="I..IV", help="Of a lapped Hadamard transform.")] = None,
     model: Annotated[
         str | None, typer.Option(metavar="NAME", help="The source: separable, isotropic or directional.")
     ] = None,
     correlation: Annotated[float | None, typer.Option(metavar="RHO", help="Of the source.  [default: 0.95]")] = None,
     fit: Annotated[
         list[Path] | None,
-        typer.Option(metavar="IMAGE", help="Fit the bank to a picture. For nsolt it may be repeated."),
+        typer.Option(metavar="IMAGE", help="Fit the bank to a picture. For dirlot and nsolt it may be repeated."),
     ] = None,
     objective: Annotated[
-        str | None, typer.Option(metavar="NAME", help="gain, or stopband for a 1-D bank and for nsolt.")
+        str | None, typer.Option(metavar="NAME", help="gain; stopband for 1-D banks and nsolt; passband for dirlot.")
     ] = None,
     leak_dc: Annotated[bool, typer.Option("--leak-dc", help="Allow DC leakage, for a little more gain.")] = False,
     starts: Annotated[int | None, typer.Option(metavar="N", help="How many starts to try.")] = None,
@@ -54,44 +56,34 @@ def design(
     """Design a filter bank, for --transform, --dictionary or codec.banks.load."""
     if as_json and target == paths.STANDARD:
         raise OptionError("--json and the bank cannot both go to standard output")
-    matrix, kinds, rows = _numbers("decimation", decimation), None, None
-    if family == "nsolt":
-        block, kinds = matrix, _kinds(channels)
-    elif matrix and len(matrix) != 4:
-        raise OptionError("the decimation must be four numbers")
-    else:
-        block, rows = _numbers("channels", channels), (matrix[:2], matrix[2:]) if matrix else None
-    shape = block, _numbers("order", order)
-    request = Request(family, *shape, angle, rows, model, correlation, objective, leak_dc, starts, seed, kinds)
     paths.check_output(target, fit or [])
 
     from codec.banks.files import to_json
-    from codec.design import designer
 
     pictures = []
     for path in fit or []:
         with naming(path):
             pictures.append(picture_files.read_any(paths.read(path)).samples)
     with naming(fit[0]) if fit and len(fit) == 1 else contextlib.nullcontext():
-        bank = designer.design(request, pictures, lambda numbers: progress(numbers, len(numbers), "designing"))
+        bank = designed_bank(
+            family,
+            channels=channels,
+            order=order,
+            angle=angle,
+            decimation=decimation,
+            type=type,
+            model=model,
+            correlation=correlation,
+            fit=pictures,
+            objective=objective,
+            leak_dc=leak_dc,
+            starts=starts,
+            seed=seed,
+            progress=lambda numbers: progress(numbers, len(numbers), "designing"),
+        )
     paths.write(target, to_json(bank))
     if as_json:
         print_json({"output": str(target), **bank.design})
         return
     report = f"{plain(target)}: {bank.design['objective']} {bank.design['dB']:.4f} dB"
     (say if target == paths.STANDARD else print)(report)
-
-
-def _kinds(text: str | None) -> tuple[int, int] | None:
-    if text is None:
-        return None
-    if not (match := re.fullmatch(r"\s*(\d{1,9})\s*[+,-]\s*(\d{1,9})\s*", text)):
-        raise OptionError(f"an NSOLT's --channels are the symmetric and the antisymmetric, such as 5+2, not {text!r}")
-    return int(match[1]), int(match[2])
-
-
-def _numbers(option: str, text: str | None) -> tuple[int, ...] | None:
-    try:
-        return None if text is None else tuple(map(int, re.split("[x×,;]", text.lower())))
-    except ValueError:
-        raise OptionError(f"--{option} must be whole numbers with x or commas between, not {text!r}") from None

@@ -1,5 +1,9 @@
-"""Finding filter banks: source models, objectives, the families, and the search.
+"""Designing filter banks: from a family and its options, to a bank that the codec and `restore` can use.
 
-bank = design(Request("genlot", channels=(8,), order=(2,)))
-bank.design["dB"]  # 9.38
+bank = codec.design.bank("dirlot", channels=4, angle=45)
+bank.save("diagonal.json")
 """
+
+from codec.design.api import bank, describe
+
+__all__ = ["bank", "describe"]

@@ -8,11 +8,11 @@ import numpy as np
 from codec.banks.checks import check_layout
 from codec.banks.structure import Layout
 from codec.design import models
-from codec.design.dirlot import DirLOT, main_axis
+from codec.design.dirlot import DirLOT, main_axis, singular_angles
 from codec.design.fast_genlot import FastGenLOT
 from codec.design.free import FreeLattice
 from codec.design.hadamard import LappedHadamard
-from codec.design.request import FAMILIES, NSOLT_KINDS, OBJECTIVES, Request
+from codec.design.request import FAMILIES, OBJECTIVES, Request
 from codec.design.search import Family
 from codec.design.wavelets import OneMoment, TwoMoments
 from codec.errors import CodecError, OptionError
@@ -27,6 +27,8 @@ def shape_for(request: Request) -> tuple[Layout, tuple[int, ...]]:
         raise OptionError("a decimation matrix is for the family md, in place of the channels")
     defaults = FAMILIES[request.family]
     block, order = request.channels or (defaults.channels,), request.order or (defaults.order,)
+    if request.family == "nsolt" and max(len(block), len(order)) == 3:
+        order = request.order or (2,)  # the paper's order of 4 would give filters of 1,000 taps
     count = len(request.decimation or ()) or defaults.dimensions or max(len(block), len(order), 2)
     block, order = (numbers * count if len(numbers) == 1 else numbers for numbers in (block, order))
     if len(block) != count or not 1 <= min(block) <= max(block) < 1 << 16:
@@ -35,8 +37,9 @@ def shape_for(request: Request) -> tuple[Layout, tuple[int, ...]]:
     symmetry = "axial" if request.family in ("axial", "lht") else "point"
     layout = Layout(request.decimation) if request.decimation else Layout.of(*block, symmetry=symmetry)  # type: ignore[arg-type]
     if request.family == "nsolt":
-        layout = Layout.oversampled(block, *request.kinds or NSOLT_KINDS)
+        layout = Layout.oversampled(block, *request.kinds or _default_kinds(block))
     require(request.kinds is None or request.family == "nsolt", "only an NSOLT has channels such as 5+2")
+    require(request.hadamard_type is None or request.family == "lht", "only lht has a type")
     try:
         check_layout(layout, order)
     except CodecError as error:
@@ -46,10 +49,18 @@ def shape_for(request: Request) -> tuple[Layout, tuple[int, ...]]:
     return layout, order
 
 
+def _default_kinds(block: tuple[int, ...]) -> tuple[int, int]:
+    """The NSOLT paper's 5+2, or three more symmetric channels than a larger block's DCT has."""
+    samples = max(math.prod(block), 4)
+    return (samples + 1) // 2 + 3, samples // 2
+
+
 def family_for(request: Request, layout: Layout, order: tuple[int, ...]) -> Family:
     name, block = request.family, layout.block or ()
-    require(request.objective in OBJECTIVES, f"the objective must be {' or '.join(OBJECTIVES)}")
-    require(request.objective == "gain" or name in ("genlot", "genlot-full"), "stopband is for genlot and genlot-full")
+    require(request.objective in OBJECTIVES, f"the objective must be one of {', '.join(OBJECTIVES)}")
+    is_genlot = name in ("genlot", "genlot-full")
+    require(request.objective != "stopband" or is_genlot, "stopband is for genlot, genlot-full and nsolt")
+    require(request.objective != "passband" or name == "dirlot", "passband is for dirlot")
     require(not request.leaks_dc or name in ("genlot", "genlot-full", "md", "axial"), f"{name} never leaks DC")
     require(request.starts is None or request.starts > 0, "there must be at least one start")
     require(request.seed >= 0, "the seed must not be negative")
@@ -60,7 +71,7 @@ def family_for(request: Request, layout: Layout, order: tuple[int, ...]) -> Fami
         return FastGenLOT(*order)
     if name == "lht":
         require(block in ((2, 2), (4, 4), (8, 8)) and order == (1, 1), "lht has order 1 and 2x2, 4x4 or 8x8 channels")
-        return LappedHadamard()
+        return LappedHadamard(request.hadamard_type or "I")
     if name == "vm1":
         return OneMoment(order)
     if name == "vm2":
@@ -70,11 +81,22 @@ def family_for(request: Request, layout: Layout, order: tuple[int, ...]) -> Fami
         if request.angle is None:
             raise OptionError("a DirLOT needs an angle")
         require(block[0] == block[1] and block[0] % 2 == 0, "a DirLOT needs a square block with even sides")
-        axis = main_axis(request.angle)
-        condition = f"trend moments at {request.angle:g} degrees need an order of 2 or more along {'yx'[axis]}"
-        require(order[axis] >= 2, f"{condition} (DirLOT paper, Theorem 5)")
-        return DirLOT(order, angle=request.angle)
+        return DirLOT(order, angle=_trend_angle(request.angle, block[0], order))
     return FreeLattice(order, keeps_dc=not request.leaks_dc and name != "genlot-full")
+
+
+def _trend_angle(angle: float, side: int, order: tuple[int, ...]) -> float:
+    """The angle, if the order allows trend moments there. One that is nearly singular becomes exactly so."""
+    axis = main_axis(angle)
+    condition = f"trend moments at {angle:g} degrees need an order of 2 or more along {'yx'[axis]}"
+    if sum(order) != 1:
+        require(order[axis] >= 2, f"{condition} (DirLOT paper, Theorem 5)")
+        return angle
+    singular = singular_angles(side, order.index(1))
+    miss = min(((each - angle + 90) % 180 - 90 for each in singular), key=abs)
+    listed = " and ".join(f"{each:.2f}" for each in singular)
+    require(abs(miss) <= 0.01, f"{condition}; this order has them only at {listed} (DirLOT paper, Theorem 4)")
+    return round(angle + miss, 13)
 
 
 def model_for(request: Request, layout: Layout, fitted: models.Model | None) -> tuple[models.Model, dict[str, Any]]:

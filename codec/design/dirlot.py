@@ -1,9 +1,8 @@
 """DirLOTs: lattices that annihilate a ramp in one direction (Muramatsu, Kobayashi, Han and Kikuchi).
 
-The climb holds the trend moments down by a growing penalty. The paper's triangle then makes them vanish exactly.
+The search keeps the trend moments small with a growing penalty. The paper's construction then makes them exactly zero.
 """
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -28,9 +27,8 @@ class DirLOT(FreeLattice):
         if orders(layout, stages) != self.order:  # a lower order on the way, which cannot have the moments yet
             return super().optimised(problem, stages, tolerance)
         expansion, objective = problem.parts(stages)
-        trend = ramp(expansion.shape, direction_of(self.angle)) * 2 / layout.channels
         for penalty in _ROUGH_PENALTIES if tolerance == ROUGH else _FINE_PENALTIES:
-            score = functools.partial(_penalised, objective.rounds[0], trend, penalty)
+            score = penalised(objective.rounds[0], expansion.shape, self.angle, penalty * 4 / layout.channels**2)
             stages = problem.maximise(self.parameters(layout, stages), score, max(tolerance, 1e-9))
         return with_trend_moments(layout, stages, self.angle)
 
@@ -41,16 +39,26 @@ def main_axis(angle: float) -> int:
     return int(across >= down - 1e-12)
 
 
-def with_trend_moments(layout: Layout, stages: list[Stage], angle: float) -> list[Stage]:
-    """Turn the main axis's U_{N-2} and U_{N-1} as little as closes the triangle (section VI). NaN if none can.
+def singular_angles(side: int, axis: int) -> tuple[float, float]:
+    """The two angles in degrees at which a single stage, along `axis`, can give trend moments (Theorem 4, Eq. 11)."""
+    ratio = math.sqrt((side**2 - 1) / (2 * side**2 + 1))
+    angle = math.degrees(math.atan(1 / ratio if axis else ratio))
+    return angle, 180 - angle
 
-    The odd bands' moments start as b (Eq. 8); each Q adds a multiple of a, and each U turns them (Eq. 7).
+
+def with_trend_moments(layout: Layout, stages: list[Stage], angle: float) -> list[Stage]:
+    """The nearest bank whose trend moments vanish (section VI), or NaN if there is none.
+
+    The odd bands' moments start as the vector b (Eq. 8). Each Q adds a multiple of a, and each U rotates them (Eq. 7).
+    They end at zero if three of those vectors close a triangle, which the main axis's U_{N-2} and U_{N-1} can arrange.
     """
     assert layout.block
     direction, (_, odd) = direction_of(angle), layout.halves(None)
     b = dct_matrix(layout.block)[odd, ::-1] @ ramp(layout.block, direction)
     a, U = np.eye(len(odd))[0], [stage.U for stage in stages]
     added = [0.0 if axis is None else -layout.channels / 2 * direction[axis] for axis, _, _ in stages]
+    if len(stages) == 2:  # at a singular angle, b is as long as what the one Q adds, so U_0 can make them cancel
+        return [stages[0]._replace(U=_rotation_between(U[0] @ b, -added[1] * a) @ U[0]), stages[1]]
     last = max(n for n, stage in enumerate(stages) if stage.axis == main_axis(angle))
 
     before, after = b, np.zeros(len(odd))
@@ -72,10 +80,16 @@ def with_trend_moments(layout: Layout, stages: list[Stage], angle: float) -> lis
     return [Stage(stage.axis, stage.W, matrix) for stage, matrix in zip(stages, U, strict=True)]
 
 
-def _penalised(score: Score, trend: Array, penalty: float, filters: Array) -> tuple[float, Array]:
-    value, gradient = score(filters)
-    moments = filters @ trend
-    return value - penalty * float(moments @ moments), gradient - np.outer(2 * penalty * moments, trend)
+def penalised(score: Score, shape: tuple[int, ...], angle: float, penalty: float) -> Score:
+    """`score`, less `penalty` times the squared trend moments of filters of this shape."""
+    trend = ramp(shape, direction_of(angle))
+
+    def with_penalty(filters: Array) -> tuple[float, Array]:
+        value, gradient = score(filters)
+        moments = filters @ trend
+        return value - penalty * float(moments @ moments), gradient - np.outer(2 * penalty * moments, trend)
+
+    return with_penalty
 
 
 def _rotation_between(source: Array, target: Array) -> Array:

@@ -44,7 +44,10 @@ def named(name: str, correlation: float = CORRELATION, angle: float = 0.0) -> Mo
 
 
 def grey(pixels: Array) -> Array:
-    return np.asarray(np.atleast_3d(pixels)[:, :, : 3 if pixels.ndim == 3 and pixels.shape[2] > 2 else 1].mean(axis=2))
+    """The mean of the colours, with white at 1. Floats have no white, so their own range is scaled to 1."""
+    channels = np.atleast_3d(pixels)
+    plane = channels[:, :, : 3 if channels.shape[2] > 2 else 1].mean(axis=2, dtype=float)
+    return np.asarray(plane / ((np.ptp(plane) or 1) if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max))
 
 
 def window_of(shape: Sequence[int]) -> Array:

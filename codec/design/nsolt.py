@@ -22,30 +22,40 @@ class Wedges:
     """The energy of all the filters, divided by the part of it that lies in their stop bands.
 
     The lowpass passes the middle of the spectrum. The other channels share out the rest in wedges of equal angle, each
-    taking the one that suits the bank best.
+    taking the one that suits the bank best. In three dimensions the wedges are cones round evenly spread directions.
     """
 
     def __init__(self, channels: int, block: tuple[int, ...], shape: tuple[int, ...]) -> None:
-        self._shape, self._grid = shape, [2 * side + 15 for side in shape]
+        self._shape, self._grid = shape, [2 * side + (15 if len(shape) == 2 else 3) for side in shape]
         self._energy = math.prod(block)  # of any tight frame's filters
-        y, x = np.meshgrid(*map(np.fft.fftfreq, self._grid), indexing="ij")
-        is_low = np.maximum(np.abs(y) * max(block[0], 2), np.abs(x) * max(block[1], 2)) < 0.5
-        wedges = 1 + np.rint(np.arctan2(y, x) / np.pi * (channels - 1)) % (channels - 1)
-        self._passed = (np.where(is_low, 0, wedges).ravel() == np.arange(channels)[:, None]).astype(float)
+        frequencies = np.array(np.meshgrid(*map(np.fft.fftfreq, self._grid), indexing="ij")).reshape(len(shape), -1)
+        is_low = (np.abs(frequencies) * np.maximum(block, 2)[:, None]).max(axis=0) < 0.5
+        wedges = 1 + _nearest_direction(frequencies, channels - 1)
+        self._passed = (np.where(is_low, 0, wedges) == np.arange(channels)[:, None]).astype(float)
         self.rounds: list[Score] = [self._score]
 
     def figure(self, filters: Array) -> float:
         return self._score(filters)[0]
 
     def _score(self, filters: Array) -> tuple[float, Array]:
-        spectra = scipy.fft.fft2(filters.reshape(-1, *self._shape), self._grid, norm="ortho")
+        spectra = scipy.fft.fftn(filters.reshape(-1, *self._shape), self._grid, norm="ortho")
         energies = np.abs(spectra.reshape(len(filters), -1)) ** 2
         wedges = linear_sum_assignment(energies[1:] @ self._passed[1:].T, maximize=True)[1]
         stopped = 1 - self._passed[[0, *(1 + wedges)]]
         total = (energies * stopped).sum()
-        slope = scipy.fft.ifft2(spectra * stopped.reshape(spectra.shape), norm="ortho").real
-        slope = slope[:, : self._shape[0], : self._shape[1]].reshape(filters.shape)
+        slope = scipy.fft.ifftn(spectra * stopped.reshape(spectra.shape), self._grid, norm="ortho").real
+        slope = slope[:, *map(slice, self._shape)].reshape(filters.shape)
         return DECIBELS * math.log(self._energy / total), slope * (-2 * DECIBELS / total)
+
+
+def _nearest_direction(frequencies: Array, count: int) -> Array:
+    """For each of [axis, point], which of `count` lines through the origin is nearest."""
+    if len(frequencies) == 2:
+        return np.asarray(np.rint(np.arctan2(*frequencies) / np.pi * count) % count)
+    heights, turns = (np.arange(count) + 0.5) / count, np.arange(count) * np.pi * (3 - math.sqrt(5))
+    radii = np.sqrt(1 - heights**2)  # a Fibonacci spiral over half of the sphere
+    directions = np.column_stack([heights, radii * np.sin(turns), radii * np.cos(turns)])
+    return np.asarray(np.abs(directions @ frequencies).argmax(axis=0))
 
 
 class Sparsity:
@@ -110,7 +120,7 @@ def patches_of(pictures: Sequence[Array], block: tuple[int, ...], shape: tuple[i
         if any(np.less(picture.shape[:2], sides)):
             raise CodecError(f"a picture to fit must be at least {sides[1]}x{sides[0]}")
         top, left = random.integers(np.subtract(picture.shape[:2], sides) + 1)
-        patch = grey(picture[top : top + sides[0], left : left + sides[1]]) / np.iinfo(picture.dtype).max
+        patch = grey(picture[top : top + sides[0], left : left + sides[1]])
         patches.append((patch - patch.mean()) * window)
     if (deviation := np.std(patches)) < 1e-9:
         raise CodecError("the pictures are flat, so no bank fits them")

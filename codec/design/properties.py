@@ -1,4 +1,4 @@
-"""What any bank is worth, measured from its filters."""
+"""A bank's coding gain and vanishing moments, measured from its filters."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,7 +7,8 @@ import numpy as np
 
 from codec.banks.bank import Bank
 from codec.design import models
-from codec.design.objectives import CodingGain, ramp
+from codec.design.objectives import DECIBELS, CodingGain, ramp
+from codec.runtime.memory import Array
 
 _VANISHES = 1e-8
 _MOST_TAPS = 4096
@@ -21,6 +22,8 @@ class Properties(NamedTuple):
     """0 if the bank leaks DC, 1 if not, and 2 if it also annihilates every ramp."""
     trend: float | None
     """The angle in degrees of the one ramp that it annihilates, if there is just one."""
+    isotropic_gain: float | None
+    """In dB, on pictures of the isotropic model at 0.95, whatever its own model. Banks can be compared by it."""
 
 
 def measure(bank: Bank) -> Properties:
@@ -34,11 +37,21 @@ def measure(bank: Bank) -> Properties:
         if moments == 1 and len(sizes) == 2 and sizes[1] < _VANISHES:
             trend = round(float(np.degrees(np.arctan2(*directions[:, 1]))), 6) % 180
     if bank.redundancy > 1 or not bank.order or filters.shape[1] > _MOST_TAPS:
-        return Properties(None, None, moments, trend)
+        return Properties(None, None, moments, trend, None)
     name, correlation, angle = _design_model(bank.design, len(shape))
-    model = models.named(name, correlation, angle)
-    gain = CodingGain(model, shape).figure(filters)
-    return Properties(f"{'AR(1)' if len(shape) == 1 else name} {correlation:g}", gain, moments, trend)
+    gain = float(CodingGain(models.named(name, correlation, angle), shape).figure(filters))
+    label = f"{'AR(1)' if len(shape) == 1 else name} {correlation:g}"
+    return Properties(label, gain, moments, trend, _isotropic_gain(bank.filters))
+
+
+def _isotropic_gain(filters: Array) -> float | None:
+    """A 1-D bank runs along both axes."""
+    model, shape = models.named("isotropic"), filters.shape[1:]
+    if len(shape) > 1:
+        return float(CodingGain(model, shape).figure(filters.reshape(len(filters), -1))) if len(shape) == 2 else None
+    correlations = np.array([np.correlate(taps, taps, "full") for taps in filters])
+    lags = np.indices((correlations.shape[1],) * 2) - (shape[0] - 1)
+    return float(-DECIBELS * np.log(correlations @ model.autocorrelation(lags) @ correlations.T).mean())
 
 
 def _design_model(design: Mapping[str, Any], dimensions: int) -> tuple[str, float, float]:

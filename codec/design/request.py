@@ -23,11 +23,10 @@ FAMILIES = {
     "vm1": Defaults("2x2 wavelets with one vanishing moment", 2, 2, 2, "separable"),
     "vm2": Defaults("2x2 wavelets with two vanishing moments", 2, 2, 3, "separable"),
     "dirlot": Defaults("directional, with trend vanishing moments", 2, 2, 2, "directional"),
-    "nsolt": Defaults("non-separable and oversampled, for restoration", 2, 2, 4, "isotropic"),
+    "nsolt": Defaults("non-separable and oversampled, for restoration", None, 2, 4, "isotropic"),
 }
 
-OBJECTIVES = ("gain", "stopband")
-NSOLT_KINDS = 5, 2
+OBJECTIVES = ("gain", "stopband", "passband")
 
 
 @dataclass(frozen=True)
@@ -47,3 +46,4 @@ class Request:
     seed: int = 0
     kinds: tuple[int, int] | None = None
     """An NSOLT's symmetric and antisymmetric channels. Its `channels` are only the sides of its block."""
+    hadamard_type: str | None = None

@@ -10,9 +10,10 @@ import scipy.optimize
 
 from codec.banks.polyphase import Expansion
 from codec.banks.structure import Layout, Stage
-from codec.design.objectives import Objective, Score
+from codec.design.objectives import CodingGain, Objective, Score
 from codec.design.parameters import Parameters
 from codec.runtime.memory import Array
+from codec.transform.blocks import zigzag
 
 Progress = Callable[[range], Iterable[int]]
 
@@ -54,6 +55,21 @@ class Problem:
         return parameters.at(
             scipy.optimize.minimize(loss, parameters.origin, jac=True, method="L-BFGS-B", options=options).x
         )[0]
+
+    def sorted_by_variance(self, stages: list[Stage]) -> list[Stage]:
+        """Within each kind of band, put larger variances earlier in the zigzag scan; make the lowpass positive."""
+        layout, (expansion, objective) = self.layout, self.parts(stages)
+        assert isinstance(objective, CodingGain)
+        filters, shape = expansion.filters(stages), layout.dct_shape
+        variances = objective.variances(filters)
+        variances[np.abs(filters.sum(axis=1)).argmax()] = np.inf
+        scan = zigzag(shape[0]) if len(shape) == 2 and shape[0] == shape[1] else np.arange(layout.channels)
+        permutation = np.zeros((layout.channels, layout.channels))
+        for kind in np.unique(layout.kinds):
+            places = scan[layout.kinds[scan] == kind]
+            permutation[places, places[np.argsort(-variances[places], kind="stable")]] = 1
+        permutation[0] *= np.sign(permutation[0] @ filters.sum(axis=1))
+        return [*stages[:-1], layout.stage(stages[-1].axis, permutation @ layout.rotation(stages[-1]))]
 
     def _parts_for(self, axes: tuple[int | None, ...]) -> tuple[Expansion, Objective]:
         expansion = Expansion(self.layout, axes)

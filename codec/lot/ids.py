@@ -13,7 +13,10 @@ BANKS = (
     "md-4x4-1", "md-4x4-2", "axial-4x4-1", "axial-4x4-2", "lht-2", "lht-4", "lht-8", "vm1-6", "vm1-8", "vm1-10",
     "vm1-12", "vm1-14", "vm2-6", "vm2-8", "vm2-10", "vm2-12", "vm2-14", "dirlot-2-30", "dirlot-2-60",
     "dirlot-2-120", "dirlot-2-150", "dirlot-4-30", "dirlot-4-60", "dirlot-4-120", "dirlot-4-150", "dirlot-8-30",
-    "dirlot-8-60", "dirlot-8-120", "dirlot-8-150",
+    "dirlot-8-60", "dirlot-8-120", "dirlot-8-150", "dirlot-4-30-photo", "dirlot-4-60-photo", "dirlot-4-120-photo",
+    "dirlot-4-150-photo", "dirlot-8-30-photo", "dirlot-8-60-photo", "dirlot-8-120-photo", "dirlot-8-150-photo",
+    "dirlot-2-30-order4", "dirlot-2-60-order4", "dirlot-2-120-order4", "dirlot-2-150-order4", "lht-2-type2",
+    "lht-2-type3", "lht-2-type4",
 )
 # fmt: on
 PRESETS = ("fast", "balanced", "best")

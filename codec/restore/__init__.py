@@ -1,4 +1,4 @@
-"""Restoring pictures by sparsity: pixels in, and pixels of the same shape and type out.
+"""Restoring pictures and volumes by sparsity: samples in, and samples of the same shape and type out.
 
 from codec import restore
 clean = restore.denoise(noisy)  # or inpaint(picture, mask), or deblur(picture, 1.5)

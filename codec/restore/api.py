@@ -1,9 +1,8 @@
-"""The front door: a caller's picture and options, checked and given to one of the three methods."""
+"""The front door: a caller's picture or volume and options, checked and given to one of the three methods."""
 
 import logging
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from codec.media.picture import Picture
 from codec.restore import blur
 from codec.restore.checks import check_mask_fits, checked_picture, checked_sigma, lost_pixels
 from codec.restore.deblurring import deblurred
@@ -13,6 +12,7 @@ from codec.restore.inpainting import inpainted
 from codec.restore.job import Job, Progress
 from codec.restore.noise import blocking_noise, noise_beyond
 from codec.restore.scale import Scale
+from codec.restore.volumes import checked_volume, is_volume, lost_voxels
 from codec.runtime.memory import Array
 from codec.runtime.threads import thread_count
 
@@ -22,8 +22,21 @@ Noise = float | Literal["auto"]
 _LEAST_NOISE, _MOST_NOISE = 1e-3, 1e4
 _LEAST_NOISE_UNDER_BLUR = 0.05
 _ROUNDING_NOISE = 12**-0.5
+_LEAST_DEPTH = 4  # fewer slices, mirrored to fill a cube, repeat their noise so that it passes for signal
 
 _log = logging.getLogger("codec")
+
+
+class _Copy(NamedTuple):
+    """A copy of the caller's picture or volume, to restore in place."""
+
+    samples: Array
+    layers: list[Array]
+    """Views of the channels that are restored together: grey or three colours, and then CMYK's black. Not alpha."""
+
+    @property
+    def dimensions(self) -> int:
+        return self.layers[0].ndim - 1
 
 
 def inpaint(
@@ -38,8 +51,9 @@ def inpaint(
 
     Args:
         picture: A PIL image, or an array of uint8, uint16 or floats: (height, width) or (height, width, 2 to 4).
+            Or a volume of any integers or floats: (depth, height, width) or (depth, height, width, 1 to 4).
             The result has its shape and type. Alpha is passed through.
-        mask: A PIL image or an array of the same height and width.
+        mask: A PIL image or an array of the same height and width. For a volume it may have the same depth too.
         dictionary: Banks to use in place of the default: a name, a path or a `Bank`, or a list of them.
         threads: All the cores by default. The result does not depend on it.
         progress: Wraps the range of passes, as `tqdm` does.
@@ -47,12 +61,16 @@ def inpaint(
     Raises:
         CodecError: The picture, the mask or an option cannot be used.
     """
-    job, result, lost = _job(dictionary, threads, progress), _copy(picture), lost_pixels(mask)
-    check_mask_fits(lost, result.pixels.shape)
+    result = _copy(picture)
+    job = _job(result, dictionary, threads, progress)
+    if result.dimensions == 3:
+        lost = lost_voxels(mask, result.samples.shape[:3])
+    else:
+        check_mask_fits(lost := lost_pixels(mask), result.samples.shape)
     if not lost.any():
         _log.warning("the mask has no white pixel, so nothing is filled; white means lost")
         return result.samples
-    for colours in _layers(result):
+    for colours in result.layers:
         scale = Scale(colours, ~lost)
         scale.replace(inpainted(scale.planes(), lost, job))
     return result.samples
@@ -67,8 +85,9 @@ def denoise(
     progress: Progress | None = None,
 ) -> Array:
     """Remove white noise of deviation `sigma`, in the samples' own units. The rest is as for `inpaint`."""
-    job, result, given = _job(dictionary, threads, progress), _copy(picture), _given(sigma)
-    for scale in map(Scale, _layers(result)):
+    result = _copy(picture)
+    job, given = _job(result, dictionary, threads, progress), _given(sigma)
+    for scale in map(Scale, result.layers):
         noise = scale.noise() if given is None else given
         if noise / scale.unit >= _LEAST_NOISE:
             scale.replace(denoised(scale.planes(), min(noise / scale.unit, _MOST_NOISE), job), noise)
@@ -84,12 +103,16 @@ def deblur(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Array:
-    """Undo a Gaussian blur of `sigma` pixels, after which `noise` was added. The rest is as for `denoise`."""
+    """Undo a Gaussian blur of `sigma` pixels, after which `noise` was added. The rest is as for `denoise`.
+
+    A volume's blur is the same along all three axes.
+    """
     sigma, given = checked_sigma(sigma, "blur", blur.WIDEST), _given(noise)
     if not blur.radius(sigma):
         return denoise(picture, given or 0, dictionary=dictionary, threads=threads, progress=progress)
-    job, result = _job(dictionary, threads, progress), _copy(picture)
-    for scale in map(Scale, _layers(result)):
+    result = _copy(picture)
+    job = _job(result, dictionary, threads, progress)
+    for scale in map(Scale, result.layers):
         planes = scale.planes()
         level = (scale.noise() if given is None else given) / scale.unit
         if given is None:
@@ -101,23 +124,26 @@ def deblur(
 
 def estimate_noise(picture: Any) -> float:
     """The deviation of a picture's white noise, in the samples' own units."""
-    return Scale(_layers(checked_picture(picture))[0]).noise()
+    return Scale(_copy(picture).layers[0]).noise()
 
 
-def _job(dictionary: Dictionary | None, threads: int | None, progress: Progress | None) -> Job:
-    return Job(block_dcts() if dictionary is None else trees_of(dictionary), thread_count(threads), progress or iter)
+def _job(copy: _Copy, dictionary: Dictionary | None, threads: int | None, progress: Progress | None) -> Job:
+    is_deep = copy.dimensions == 3 and len(copy.samples) >= _LEAST_DEPTH
+    trees = block_dcts(3 if is_deep else 2) if dictionary is None else trees_of(dictionary, copy.dimensions)
+    return Job(trees, thread_count(threads), progress or iter)
 
 
 def _given(noise: Noise) -> float | None:
     return None if isinstance(noise, str) and noise == "auto" else checked_sigma(noise, "noise")
 
 
-def _copy(picture: Any) -> Picture:
-    checked = checked_picture(picture)
-    return checked._replace(pixels=checked.pixels.copy())
-
-
-def _layers(picture: Picture) -> list[Array]:
-    """Views of the channels that are restored together: grey or three colours, and then CMYK's black. Not alpha."""
-    colours = picture.pixels[:, :, : 3 if picture.pixels.shape[2] > 2 else 1]
-    return [colours, picture.pixels[:, :, 3:]] if picture.is_cmyk else [colours]
+def _copy(picture: Any) -> _Copy:
+    if is_volume(picture):
+        pixels, is_cmyk = checked_volume(picture).copy(), False
+        samples = pixels.reshape(picture.shape)
+    else:
+        checked = checked_picture(picture)
+        checked = checked._replace(pixels=checked.pixels.copy())
+        pixels, samples, is_cmyk = checked.pixels, checked.samples, checked.is_cmyk
+    colours = pixels[..., : 3 if pixels.shape[-1] > 2 else 1]
+    return _Copy(samples, [colours, pixels[..., 3:]] if is_cmyk else [colours])

@@ -27,10 +27,12 @@ def response(sigma: float, shape: tuple[int, ...]) -> Array:
     return functools.reduce(np.multiply.outer, gains)
 
 
-def to_cosines(planes: Array, threads: int = 1) -> Array:
-    return np.asarray(scipy.fft.dctn(planes, axes=(-2, -1), norm="ortho", workers=threads))
+def to_cosines(planes: Array, threads: int = 1, dimensions: int = 2) -> Array:
+    """The DCT over the last axes."""
+    return np.asarray(scipy.fft.dctn(planes, axes=range(-dimensions, 0), norm="ortho", workers=threads))
 
 
-def from_cosines(terms: Array, threads: int = 1) -> Array:
+def from_cosines(terms: Array, threads: int = 1, dimensions: int = 2) -> Array:
     """Overwrites `terms`."""
-    return np.asarray(scipy.fft.idctn(terms, axes=(-2, -1), norm="ortho", workers=threads, overwrite_x=True))
+    axes = range(-dimensions, 0)
+    return np.asarray(scipy.fft.idctn(terms, axes=axes, norm="ortho", workers=threads, overwrite_x=True))

@@ -42,7 +42,7 @@ class _Fit:
         self.inside = tuple(slice(border, border + side) for side in sides)
         self._outside = [(border, whole - side - border) for whole, side in zip(shape, sides, strict=True)]
         self._gains = blur.response(sigma, shape).astype(np.float32)
-        self._edges = [_Edge(sigma, side, along) for side, along in zip(sides, shape[::-1], strict=True)]
+        self._edges = [_Edge(sigma, side, shape[:axis] + shape[axis + 1 :]) for axis, side in enumerate(sides)]
 
     def first_guess(self) -> Array:
         return np.pad(self._observed, [(0, 0), *self._outside], "edge")
@@ -50,13 +50,16 @@ class _Fit:
     def nearest(self, estimate: Array, penalty: float) -> Array:
         inverse, fitted = self._gains / (np.square(self._gains) + np.float32(penalty)), np.empty_like(estimate)
         for plane, observed, out in zip(estimate, self._observed, fitted, strict=True):
-            blurred = blur.from_cosines(self._gains * blur.to_cosines(plane, self._threads), self._threads)
-            residual = np.pad(observed - blurred[self.inside], self._outside, "symmetric")
-            for edge, lines, inside in zip(self._edges, (residual, residual.T), self.inside, strict=True):
+            residual = np.pad(observed - self._filtered(plane, self._gains)[self.inside], self._outside, "symmetric")
+            for axis, (edge, inside) in enumerate(zip(self._edges, self.inside, strict=True)):
+                lines = np.moveaxis(residual, axis, 0)
                 edge.extend(lines, inside.start, penalty)
                 edge.extend(lines[::-1], len(lines) - inside.stop, penalty)
-            np.add(plane, blur.from_cosines(inverse * blur.to_cosines(residual, self._threads), self._threads), out=out)
+            np.add(plane, self._filtered(residual, inverse), out=out)
         return fitted
+
+    def _filtered(self, plane: Array, gains: Array) -> Array:
+        return blur.from_cosines(gains * blur.to_cosines(plane, self._threads, plane.ndim), self._threads, plane.ndim)
 
 
 class _Edge:
@@ -66,18 +69,21 @@ class _Edge:
     the edge, that leaves a small linear prediction across it.
     """
 
-    def __init__(self, sigma: float, side: int, length: int) -> None:
+    def __init__(self, sigma: float, side: int, along: tuple[int, ...]) -> None:
+        """`side` is the observed length across the edge, and `along` the shape along it."""
         reach, taps = 2 * blur.radius(sigma), blur.taps(sigma)
         depth = min(2 * reach, side)
         covariance = scipy.linalg.toeplitz(np.pad(np.convolve(taps, taps)[reach:], (0, depth - 1)))
         self._variances, self._modes = np.linalg.eigh(covariance[reach:, reach:])
         self._onward = covariance[:reach, reach:] @ self._modes
-        self._along = np.square(blur.response(sigma, (length,)))
+        self._along = np.square(blur.response(sigma, along)).ravel()
 
     def extend(self, lines: Array, start: int, penalty: float) -> None:
         """Fill `lines[:start]` from those that follow."""
         reach, depth = self._onward.shape
-        modes = self._modes.T @ scipy.fft.dct(lines[start : start + depth].astype(float), norm="ortho")
+        terms = blur.to_cosines(lines[start : start + depth].astype(float), 1, lines.ndim - 1)
+        modes = self._modes.T @ terms.reshape(depth, -1)
         modes *= self._along / (np.outer(self._variances, self._along) + penalty)
         lines[: start - reach] = 0
-        lines[start - reach : start] = scipy.fft.idct(self._onward @ modes, norm="ortho")
+        onward = (self._onward @ modes).reshape(reach, *lines.shape[1:])
+        lines[start - reach : start] = blur.from_cosines(onward, 1, lines.ndim - 1)

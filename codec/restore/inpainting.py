@@ -41,23 +41,34 @@ def _first_guess(planes: Array, lost: Array, job: Job) -> Array:
     if not lost.any():
         return planes
     planes *= ~lost
-    counts = _quarter_sums((~lost).astype(np.float32))
+    counts = _halved((~lost).astype(np.float32), lost.ndim)
     still_lost = counts == 0
-    small = _first_guess(_quarter_sums(planes) / np.maximum(counts, 1), still_lost, job)
-    if 4 * np.count_nonzero(still_lost) > _WIDE_HOLES * np.count_nonzero(lost):
+    small = _first_guess(_halved(planes, lost.ndim) / np.maximum(counts, 1), still_lost, job)
+    if 2**lost.ndim * np.count_nonzero(still_lost) > _WIDE_HOLES * np.count_nonzero(lost):
         small = _refined(small, still_lost, job._replace(progress=iter))
     for plane, coarse in zip(planes, small, strict=True):
-        np.copyto(plane, coarse.repeat(2, 0).repeat(2, 1)[: len(lost), : lost.shape[1]], where=lost)
+        for axis in range(lost.ndim):
+            coarse = coarse.repeat(2, axis)
+        np.copyto(plane, coarse[*map(slice, lost.shape)], where=lost)
         for _ in range(_SMOOTHINGS):
-            padded = np.pad(plane, 1, "edge")
-            rows = padded[:-2] + padded[1:-1] + padded[2:]
-            np.copyto(plane, (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) / 9, where=lost)
+            np.copyto(plane, _box_mean(plane), where=lost)
     return planes
 
 
-def _quarter_sums(planes: Array) -> Array:
-    """Over each 2x2 block, of which the last may be partial."""
-    sums = planes[..., ::2, ::2].copy()
-    for part in planes[..., ::2, 1::2], planes[..., 1::2, ::2], planes[..., 1::2, 1::2]:
-        sums[..., : part.shape[-2], : part.shape[-1]] += part
+def _box_mean(plane: Array) -> Array:
+    """Over three samples along each axis."""
+    sums = np.pad(plane, 1, "edge")
+    for axis in range(plane.ndim):
+        lines = np.moveaxis(sums, axis, 0)
+        sums = np.moveaxis(lines[:-2] + lines[1:-1] + lines[2:], 0, axis)
+    return np.asarray(sums / 3**plane.ndim)
+
+
+def _halved(planes: Array, dimensions: int) -> Array:
+    """The sums over blocks of two samples along each of the last axes. The last block may be partial."""
+    carried = [slice(None)] * (planes.ndim - dimensions)
+    first, *others = (planes[*carried, *(slice(n, None, 2) for n in at)] for at in np.ndindex((2,) * dimensions))
+    sums = first.copy()
+    for part in others:
+        sums[*map(slice, part.shape)] += part
     return sums

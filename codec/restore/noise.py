@@ -23,19 +23,19 @@ _MOST_SIDE = 1024
 
 
 def noise_of(colours: Array, white: float | None) -> float:
-    """The noise's deviation in the luma of [y, x, channel]. Samples were clipped to 0 and `white`, if that is given.
+    """The noise's deviation in the luma of [..., y, x, channel]. Samples were clipped to 0 and `white`, if given.
 
     The patches with the least energy at low frequencies are flat, so what they have at high ones is noise (Ponomarenko
     and others, 2007). White noise is independent in the two, so choosing them adds no bias.
     """
-    height, width, channels = colours.shape
+    *slices, height, width, channels = colours.shape
     side = min(_PATCH, (height + 1) // 2, (width + 1) // 2)
     if side < 2:
         raise CodecError(f"a picture of {width}x{height} is too small to estimate its noise; give the sigma")
-    rows, columns = height - side + 1, width - side + 1
-    places = np.random.default_rng(0).choice(rows * columns, min(rows * columns, _MOST_PATCHES), replace=False)
-    windows = np.lib.stride_tricks.sliding_window_view(colours, (side, side), (0, 1))
-    patches = windows[np.divmod(np.sort(places), columns)].astype(np.float32)
+    corners = (*slices, height - side + 1, width - side + 1)
+    places = np.random.default_rng(0).choice(math.prod(corners), min(math.prod(corners), _MOST_PATCHES), replace=False)
+    windows = np.lib.stride_tricks.sliding_window_view(colours, (side, side), (-3, -2))
+    patches = windows[np.unravel_index(np.sort(places), corners)].astype(np.float32)
     luma = patches.sum(axis=1) / np.float32(math.sqrt(channels))
     is_used = np.ptp(luma, axis=(1, 2)) > 0  # a border or a burnt-out sky has no noise
     if not is_used.any():
@@ -91,7 +91,8 @@ def blocking_noise(luma: Array) -> float:
 
 
 def _middle(luma: Array) -> Array:
-    """The middle of a large picture, cut on JPEG's grid of blocks."""
+    """The middle of a large picture, cut on JPEG's grid of blocks. Of a volume, that of its middle slice."""
+    luma = luma[len(luma) // 2] if luma.ndim == 3 else luma
     top, left = (max(side - _MOST_SIDE, 0) // (2 * _PATCH) * _PATCH for side in luma.shape)
     return luma[top : top + _MOST_SIDE, left : left + _MOST_SIDE]
 

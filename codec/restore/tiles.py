@@ -1,7 +1,7 @@
-"""One pass over a picture, tile by tile on the thread pool.
+"""One pass over a picture or a volume, tile by tile on the thread pool.
 
-Planes are float32 [plane, y, x], mirrored at their borders. A tile has a margin as wide as the filters reach, and its
-blocks are aligned with the whole picture's, so the cuts between tiles do not show.
+Planes are float32 [plane, y, x] or [plane, z, y, x], mirrored at their borders. A tile has a margin as wide as the
+filters reach, and its blocks are aligned with the whole picture's, so the cuts between tiles do not show.
 """
 
 import itertools
@@ -13,20 +13,20 @@ import numpy as np
 from codec.runtime.memory import LANES, Array, ceil_div, round_up
 from codec.runtime.threads import parallel_map
 
-TILE = 256, 768
-"""The most rows and columns."""
+TILE, VOLUME_TILE = (256, 768), (64, 96, 128)
+"""The most samples along each axis."""
 
-Region = tuple[slice, slice]
+Region = tuple[slice, ...]
 
 
 class Tile(NamedTuple):
     sources: list[Array]
-    """The planes, and then the guide if there is one, with `margin` pixels on every side."""
+    """The planes, and then the guide if there is one, with `margin` samples on every side."""
     margin: int
-    corner: tuple[int, int]
-    """Where its own pixels start in the picture."""
+    corner: tuple[int, ...]
+    """Where its own samples start in the picture."""
     sums: Array
-    """For the work to add to: [0] has weighted pixels, and [1] their weights. Its width is whole vectors."""
+    """For the work to add to: [0] has weighted samples, and [1] their weights. Its width is whole vectors."""
 
 
 def by_tiles(
@@ -41,13 +41,14 @@ def by_tiles(
             if not wanted[region].any():
                 return
             region = _bounds(wanted, region)
-        height, width = (side.stop - side.start for side in region)
+        *others, width = (side.stop - side.start for side in region)
         sources = [_with_margin(source, region, margin) for source in (planes, guide) if source is not None]
-        sums = np.zeros((2, len(planes), height, round_up(width, LANES)), np.float32)
-        work(Tile(sources, margin, (region[0].start, region[1].start), sums))
+        sums = np.zeros((2, len(planes), *others, round_up(width, LANES)), np.float32)
+        work(Tile(sources, margin, tuple(side.start for side in region), sums))
         np.divide(sums[0, ..., :width], sums[1, ..., :width], out=result[:, *region])
 
-    parallel_map(run, itertools.product(_cuts(planes.shape[1], TILE[0]), _cuts(planes.shape[2], TILE[1])), threads)
+    cuts = map(_cuts, planes.shape[1:], TILE if planes.ndim == 3 else VOLUME_TILE)
+    parallel_map(run, itertools.product(*cuts), threads)
     return result
 
 
@@ -57,8 +58,12 @@ def _cuts(length: int, most: int) -> list[slice]:
 
 
 def _bounds(wanted: Array, region: Region) -> Region:
-    rows, columns = (side.start + np.flatnonzero(wanted[region].any(axis=1 - n)) for n, side in enumerate(region))
-    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
+    """The smallest part of the region that holds all its wanted pixels."""
+    bounds = []
+    for axis, side in enumerate(region):
+        places = np.flatnonzero(wanted[region].any(axis=tuple(n for n in range(len(region)) if n != axis)))
+        bounds.append(slice(side.start + int(places[0]), side.start + int(places[-1]) + 1))
+    return tuple(bounds)
 
 
 def _with_margin(planes: Array, region: Region, margin: int) -> Array:

@@ -75,6 +75,16 @@ def test_a_missing_file_and_an_unknown_name_are_told_apart():
         codec.banks.load("DirLOT-8-3")
 
 
+def test_a_saved_bank_loads_with_the_same_numbers(tmp_path):
+    bank = codec.banks.load("nsolt-3d-7-4")
+    bank.save(tmp_path / "mine.json")
+    assert np.array_equal(codec.banks.load(tmp_path / "mine.json").filters, bank.filters)
+    with pytest.raises(codec.CodecError, match="No such file"):
+        bank.save(tmp_path / "absent" / "mine.json")
+    with pytest.raises(codec.CodecError, match="no bank file"):
+        codec.banks.load("quincunx-smooth").save(tmp_path / "other.json")
+
+
 def test_a_bank_can_be_sent_to_another_process():
     bank = codec.banks.load("vm2-6")
     bank.analyze(np.ones((4, 4)))

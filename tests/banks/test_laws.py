@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.fft
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import convolve
 from scipy.stats import ortho_group
@@ -11,12 +11,16 @@ from scipy.stats import ortho_group
 import codec
 from codec.banks.bank import Bank, level_of
 from codec.banks.structure import Layout, axes_of
+from codec.lot.basis import basis_for
+from codec.transform.lattice import Kind
 
 EXACT = 1e-10
 LEAKY = ("genlot-full", "genlot-9-6-stopband")
 REDUNDANT = ["haar-undecimated", "nsolt-4-4", "nsolt-5-2", "quincunx-frame"]
+VOLUMETRIC = ["nsolt-3d-7-4"]
+BIORTHOGONAL = "quincunx-biorthogonal", "quincunx-numerical"
 QUINCUNX = [name for name in codec.banks.names() if name.startswith("quincunx")]
-ORTHONORMAL_LATTICES = [name for name in codec.banks.names() if name not in REDUNDANT + QUINCUNX]
+ORTHONORMAL_LATTICES = [name for name in codec.banks.names() if name not in REDUNDANT + QUINCUNX + VOLUMETRIC]
 SIZES = ((1, 1), 1), ((3, 70), 2), ((48, 144), 1), ((67, 91), 3), ((100, 7), 6)
 
 
@@ -38,12 +42,12 @@ def assert_orthonormal(bank, signal, levels):
 def assert_frame(bank, signal, levels, rng):
     subbands = bank.analyze(signal, levels)
     assert len(subbands) == 1 + levels * (bank.channels - 1)
-    assert all(band.ndim == 2 and band.dtype == np.float64 for band in subbands)
+    assert all(band.ndim == signal.ndim and band.dtype == np.float64 for band in subbands)
     assert np.abs(bank.synthesize(subbands) - signal).max() < EXACT
     others = [rng.normal(size=band.shape) for band in subbands]
     product = sum(map(np.vdot, subbands, others))
     assert np.vdot(signal, bank.dual.synthesize(others)) == pytest.approx(product, abs=EXACT)
-    if bank.name != "quincunx-biorthogonal":
+    if bank.name not in BIORTHOGONAL:
         assert bank.dual is bank
         assert sum(map(np.vdot, subbands, subbands)) == pytest.approx(np.square(signal).sum(), rel=EXACT)
     if bank.redundancy == 1:
@@ -106,6 +110,71 @@ def test_the_laws_of_frames_and_quincunx_banks(name, rng):
         assert_convolves(bank, rng)
 
 
+@pytest.mark.parametrize("name", codec.banks.names())
+@settings(max_examples=6)
+@given(data=st.data())
+def test_the_laws_hold_for_any_size_levels_and_axes(name, data):
+    bank, rng = codec.banks.load(name), np.random.default_rng(data.draw(st.integers(0, 1000)))
+    count = len(bank.decimation) if len(bank.decimation) > 1 else int(rng.integers(1, 4))
+    if bank.channels > 9 and len(bank.decimation) == 1:
+        count = min(count, 2)  # a level would have 4,096 subbands
+    axes = tuple(rng.permutation(dimensions := count + int(rng.integers(3)))[:count].tolist())
+    longest = (2000, 150, 30)[count - 1] // (3 if name in BIORTHOGONAL else 1)
+    shape = [int(rng.integers(1, longest if axis in axes else 3)) for axis in range(dimensions)]
+    signal, levels = rng.normal(size=shape), int(rng.integers(1, 5))
+
+    subbands = bank.analyze(signal, levels, axes=axes)
+    assert np.abs(bank.synthesize(subbands, axes=axes) - signal).max() < EXACT
+    if name not in BIORTHOGONAL:
+        assert sum(map(np.vdot, subbands, subbands)) == pytest.approx(np.square(signal).sum(), rel=EXACT)
+    if bank.redundancy == 1:
+        assert sum(band.size for band in subbands) == signal.size
+    if not name.startswith(LEAKY):
+        assert max(np.abs(band).max(initial=0) for band in bank.analyze(np.ones(shape), levels, axes=axes)[1:]) < 1e-9
+
+
+@pytest.mark.parametrize("name", [name for name in codec.banks.names() if not name.startswith((*LEAKY, *VOLUMETRIC))])
+def test_a_flat_picture_of_an_odd_size_has_no_details_at_any_level(name):
+    for shape in (75, 101), (31, 63):  # the second has whole blocks again at its coarser levels
+        _, *details = codec.banks.load(name).analyze(np.full(shape, 100.0), 4)
+        assert max(np.abs(band).max(initial=0) for band in details) < 1e-7
+
+
+def test_a_bank_whose_lowpass_is_negative_leaks_no_dc_either():
+    layout = Layout.of(4)
+    for bank in codec.design.bank("lht", type="II"), Bank("negative", layout, [layout.stage(None, -np.eye(4))]):
+        lowpass, *details = bank.analyze(np.ones((37, 51)), 3)
+        assert max(np.abs(band).max(initial=0) for band in details) < EXACT
+        assert np.allclose(bank.synthesize([lowpass, *details]), 1)
+
+
+@pytest.mark.parametrize("name", ["genlot-8-2", "vm2-8", "md-nonrect", "nsolt-5-2", "quincunx-smooth"])
+def test_the_other_axes_are_carried_along(name, rng):
+    bank, stack = codec.banks.load(name), rng.normal(size=(37, 3, 48))
+    subbands = bank.analyze(stack, 2, axes=(-1, 0))
+    for n in range(3):
+        for band, expected in zip(subbands, bank.analyze(stack[:, n].T, 2), strict=True):
+            assert np.allclose(band[:, n].T, expected, rtol=0, atol=EXACT)
+
+
+def test_a_1d_bank_runs_along_each_axis_that_is_given(rng):
+    bank, volume = codec.banks.load("genlot-fast-8-3"), rng.normal(size=(19, 24, 700))
+    expected = [band for slab in bank.analyze(volume, axes=0) for band in bank.analyze(slab, axes=(1, 2))]
+    assert all(map(np.allclose, bank.analyze(volume, axes=(0, 1, 2)), expected))
+    rows = bank.analyze(volume, 2, axes=2)
+    assert all(np.allclose(band[-1, -1], own) for band, own in zip(rows, bank.analyze(volume[-1, -1], 2), strict=True))
+
+
+@pytest.mark.parametrize("order", range(4))
+def test_the_fast_genlot_runs_as_plane_rotations_but_not_in_the_codec(order):
+    bank = codec.banks.load(f"genlot-fast-8-{order}")
+    for inverse in False, True:
+        kinds = level_of(bank).lattice(np.dtype(np.float32), inverse, fast=True).steps[:, 0].tolist()
+        assert kinds.count(Kind.ROTATION) == 2 * (order % 2)  # an odd order's shift by half a block, on each axis
+        assert Kind.PLANE_ROTATIONS in kinds
+        assert Kind.PLANE_ROTATIONS not in basis_for(bank).lattice(inverse).steps[:, 0]
+
+
 @pytest.mark.parametrize(
     ("name", "levels", "redundancy"),
     [
@@ -135,12 +204,14 @@ def test_the_redundancy_is_the_papers(name, levels, redundancy):
         ((3, 3), (5, 5), (2, 2)),
         ((1, 2), (1, 3), (2, 2)),
         ((1, 1), (3, 1), (2, 2)),
+        ((2, 2, 2), (7, 4), (2, 2, 2)),
+        ((1, 2, 2), (3, 3), (1, 2, 1)),
     ],
     ids=str,
 )
 def test_an_oversampled_lattice_is_tight_for_any_matrices(block, kinds, order, rng):
     bank = random_bank(Layout.oversampled(block, *kinds), order, rng)
-    assert_frame(bank, rng.normal(size=(21, 38)), 2, rng)
+    assert_frame(bank, rng.normal(size=(21, 38, 7)[: len(block)]), 2, rng)
     assert_convolves(bank, rng)
     flat = bank.filters.reshape(bank.channels, -1)
     assert tuple(sum(np.abs(flat - sign * flat[:, ::-1]).max(axis=1) < EXACT) for sign in (1, -1)) == kinds
@@ -246,6 +317,9 @@ def test_wrong_arguments_are_refused():
     for image, levels in (np.zeros(8), 1), (np.zeros((0, 8)), 1), (np.zeros((8, 8), complex), 1), (np.zeros((8, 8)), 0):
         with pytest.raises(codec.CodecError):
             bank.analyze(image, levels)
+    for axes in None, (0,), (0, 0), (0, 3), (0, 1, 2), "xy", (0.0, 1.0), ():
+        with pytest.raises(codec.CodecError, match="axes"):
+            bank.analyze(np.zeros((8, 8, 3)), axes=axes)
     subbands = bank.analyze(np.zeros((8, 8)))
     for wrong in [], subbands[:3], [subbands[0][:2], *subbands[1:]], [band.ravel() for band in subbands]:
         with pytest.raises(codec.CodecError):

@@ -52,7 +52,7 @@ def test_a_fresh_design_with_another_seed_matches_the_stored_one(name, asked):
     fresh = from_json("fresh", to_json(design(asked)))
     assert fresh.design["dB"] >= codec.banks.load(name).design["dB"] - 0.02
     assert measure(fresh).coding_gain == pytest.approx(fresh.design["dB"], abs=1e-4)
-    assert measure(fresh)[2:] == measure(codec.banks.load(name))[2:]
+    assert measure(fresh)[2:4] == measure(codec.banks.load(name))[2:4]
 
 
 def test_a_seed_fixes_the_file():

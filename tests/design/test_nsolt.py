@@ -20,6 +20,14 @@ def test_a_design_has_its_channels_leaks_no_dc_and_survives_its_file(kinds, orde
     assert bank.design["dB"] > design(Request("nsolt", order=(0,), kinds=kinds, starts=4)).design["dB"]
 
 
+def test_a_design_in_three_dimensions_is_a_tight_frame_that_leaks_no_dc(rng):
+    bank = codec.design.bank("nsolt", decimation=(2, 2, 2), channels=(5, 5), order=1, starts=2)
+    volume = rng.normal(size=(6, 9, 12))
+    subbands = bank.analyze(volume)
+    assert (bank.redundancy, bank.filters.shape, measure(bank).moments) == (10 / 8, (10, 4, 4, 4), 1)
+    assert sum(map(np.vdot, subbands, subbands)) == pytest.approx(np.vdot(volume, volume))
+
+
 def test_the_gradients_equal_differences(grey, rng):
     filters = codec.banks.load("nsolt-5-2").filters.reshape(7, -1)
     score = nsolt.Wedges(7, (2, 2), (10, 10)).rounds[0]
@@ -55,6 +63,7 @@ def test_a_bank_fitted_to_a_texture_holds_it_in_fewer_coefficients(monkeypatch):
         (Request("nsolt", objective="gain"), [], "stopband"),
         (Request("md", kinds=(5, 2)), [], "only an NSOLT"),
         (Request("md"), [stripes(0)] * 2, "only an NSOLT"),
+        (Request("nsolt", (2, 2, 2)), [stripes(0)], "only a 2-D"),
         (Request("nsolt"), [stripes(0, 16)], "at least 48x48"),
         (Request("nsolt"), [np.full((64, 64), 9, np.uint8)], "flat"),
     ],
