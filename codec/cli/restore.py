@@ -14,7 +14,7 @@ from codec.errors import OptionError
 
 
 def restore(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A picture, or - for standard input.")],
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A picture or a TIFF stack, or - for standard input.")],
     target: Annotated[Path, typer.Argument(metavar="OUT", help="Such as a .png file, or - for standard output.")],
     mask: Annotated[Path | None, typer.Option(metavar="FILE", help="Fill the pixels where this is white.")] = None,
     noise: Annotated[
