@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import zlib
 
 import numpy as np
 
@@ -27,6 +28,15 @@ def product(left, right):
     return np.where(abs(result) < 1e-14, 0, result)
 
 
+def reflections(payload, n):
+    matrix, count = np.diag(1.0 - 2 * payload.array("i1", n)), n * (n - 1) // 2
+    integers = (256.0 * payload.array("i1", count) + payload.array("i1", count)).tolist()
+    vectors = [np.array([1024, *(integers.pop(0) for _ in range(n - 1 - k))]) for k in range(n - 1)]
+    for k, v in reversed(list(enumerate(vectors))):
+        matrix[k:] -= v[:, None] * (total(v[i] * matrix[k + i] for i in range(n - k)) * (2 / (v @ v)))
+    return matrix
+
+
 class Bank:
     def __init__(self, dimensions, M, is_axial):
         self.dimensions, self.M, self.is_axial = dimensions, M, is_axial
@@ -43,12 +53,17 @@ class Bank:
         return bank
 
     @classmethod
-    def embedded(cls, payload):
+    def embedded(cls, payload, is_compact=False):
+        """From the chunk B, or if it is compact from W."""
         bank = cls(*payload.take(3))
         y, x = payload.take(bank.dimensions).rjust(2, b"\0")
+        if is_compact:
+            payload.number()
+            payload = type(payload)(zlib.decompress(payload.rest, -15))
+        read = reflections if is_compact else lambda payload, n: payload.array(">f4", n * n).reshape(n, n)
         for axis in [None, *"x" * x, *"y" * y]:
             sizes = map(len, bank.halves(axis))
-            matrices = [payload.array(">f4", n * n).reshape(n, n) if payload.take(1)[0] else None for n in sizes]
+            matrices = [read(payload, n) if payload.take(1)[0] else None for n in sizes]
             bank.stages.append((axis, bank.placed(bank.halves(axis), matrices)))
         return bank
 
