@@ -30,6 +30,20 @@ def run(photos: list[np.ndarray]) -> None:
     print_table(["", "levels", "float64", sizes, "float32", sizes], rows)
 
 
+def fast_genlot(photos: list[np.ndarray]) -> None:
+    """Analysis plus synthesis on one thread: the time of genlot-fast-8-N over that of genlot-full-8-N, at 512x512."""
+    grey, rows = mosaic(photos, 512).mean(axis=2), []
+    for order in range(4):
+        banks, cells = [codec.banks.load(f"genlot-{kind}-8-{order}") for kind in ("fast", "full")], []
+        for image in grey, grey.astype(np.float32):
+            if max(np.abs(_ours(bank, 1, image) - image).max() for bank in banks) > 0.01:
+                raise SystemExit(f"order {order}: the round trip failed")
+            fast, full = race([functools.partial(_ours, bank, 1, image) for bank in banks], 200)
+            cells.append(f"{fast / full:.2f}x")
+        rows.append([str(order), *cells])
+    print_table(["order", "float64", "float32"], rows)
+
+
 def _ours(bank: codec.banks.Bank, levels: int, image: np.ndarray) -> np.ndarray:
     return bank.synthesize(bank.analyze(image, levels, threads=1), threads=1)
 

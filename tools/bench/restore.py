@@ -1,6 +1,7 @@
 """Restoration against scikit-image."""
 
 import functools
+import itertools
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ from skimage import restoration
 from codec import restore
 from codec.cli.console import print_table
 from codec.metrics.squared_error import psnr
+from tests.restore import phantoms
 from tools.bench.common import peak_memory, race
 
 _BALANCES = np.geomspace(1e-4, 1, 17)
@@ -67,6 +69,21 @@ def memory(photos: list[np.ndarray]) -> None:
             peak = peak_memory(_RESTORE, ["restore", source, target, *option])
             rows.append([option[0], f"{peak / 1e9:.2f} GB"])
     print_table(["", "peak"], rows)
+
+
+def volumes() -> None:
+    """Denoising generated volumes of 64x96x96: PSNR in dB, and on one thread our time over that of slice by slice."""
+    rows = []
+    for phantom, sigma in itertools.product((phantoms.ellipsoids, phantoms.cells), (10, 30)):
+        clean = phantom((64, 96, 96))
+        noisy = _noisy(clean, sigma, np.random.default_rng(0))
+        denoise = functools.partial(restore.denoise, sigma=sigma, threads=1)
+        jobs = [lambda: np.array(list(map(denoise, noisy))), functools.partial(denoise, noisy)]  # noqa: B023
+        results = noisy, *(job() for job in jobs), denoise(noisy, dictionary="nsolt-3d-7-4")
+        figures = (f"{psnr(clean.reshape(-1, 96), result.reshape(-1, 96)):.2f}" for result in results)
+        by_slices, whole = race(jobs, 2)
+        rows.append([phantom.__name__, str(sigma), *figures, f"{whole / by_slices:.1f}x"])
+    print_table(["volume", "noise", "noisy", "slice by slice", "in 3-D", "with nsolt-3d-7-4", "time"], rows, 2)
 
 
 def _trials(title: str, photos: list[np.ndarray]) -> Iterator[Trial]:

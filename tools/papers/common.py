@@ -1,10 +1,24 @@
-"""Tables and pictures."""
+"""What the tables share: printing, the pictures, and how long to search."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
+
+from codec.banks import Bank
+from codec.design.designer import design
+from codec.design.request import Request
+
+
+class Effort(NamedTuple):
+    is_quick: bool
+    """A quick run only shows that the tools work: its searches and iterations stop far too early."""
+
+    def design(self, request: Request) -> Bank:
+        return design(replace(request, starts=1) if self.is_quick else request)
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

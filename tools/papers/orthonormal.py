@@ -1,5 +1,6 @@
 """The thesis, the wavelet paper and the DirLOT paper."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -10,13 +11,16 @@ import pywt
 from codec.banks import Bank, load
 from codec.banks.structure import Layout, Stage
 from codec.design import fast_genlot, models
-from codec.design.designer import design
+from codec.design.dirlot import singular_angles
 from codec.design.objectives import CodingGain, Stopband
+from codec.design.properties import measure
 from codec.design.request import Request
 from codec.transform.dct import dct_matrix
-from tools.papers.common import classic, psnr, table
+from tools.papers.common import Effort, classic, psnr, table
+from tools.papers.operations import hadamard_additions
 
 NULL = 1e-12  # the DirLOT paper's 1e-15 counts rounding noise
+NULL_FOR_9_7 = 1e-9  # PyWavelets has its taps to 12 digits only
 
 
 def gain(bank: Bank, model: str) -> float:
@@ -24,9 +28,9 @@ def gain(bank: Bank, model: str) -> float:
     return float(CodingGain(models.named(model), bank.filters.shape[1:]).figure(filters))
 
 
-def separable_gain(channels: int, order: int) -> float:
+def separable_gain(channels: int, order: int, effort: Effort) -> float:
     """The best 1-D bank for AR(1), on both axes, under the isotropic model."""
-    h = design(Request("genlot-full", (channels,), (order,), starts=16)).filters
+    h = effort.design(Request("genlot-full", (channels,), (order,), starts=16)).filters
     return float(CodingGain(models.named("isotropic"), h.shape[1:] * 2).figure(np.kron(h, h)))
 
 
@@ -46,11 +50,12 @@ def chapter_2() -> None:
     table("Thesis, Table 2.2 and section 2.4.2, in dB", header, rows)
 
 
-def chapters_4_and_5() -> None:
+def chapters_4_and_5(effort: Effort) -> None:
     def found(family: str, M: int, N: int) -> float:
         name = f"{family}-{M}x{M}-{N}"
         is_stored = N == 2 or (M, N) == (4, 1)
-        return gain(load(name) if is_stored else design(Request(family, (M,), (N,), leaks_dc=True)), "isotropic")
+        bank = load(name) if is_stored else effort.design(Request(family, (M,), (N,), leaks_dc=True))
+        return gain(bank, "isotropic")
 
     printed = {
         (2, 0): ("8.12", "8.12"),
@@ -64,7 +69,7 @@ def chapters_4_and_5() -> None:
     }
     rows = []
     for (M, N), (separable, general, *axial) in printed.items():
-        both = separable, separable_gain(M, N), general, found("md", M, N)
+        both = separable, separable_gain(M, N, effort), general, found("md", M, N)
         rows.append((f"{M}×{M}", N, *both, *((*axial, found("axial", M, N)) if axial else ("", ""))))
     header = "block", "order", "separable, printed", "ours", "non-separable, printed", "ours", "axial, printed", "ours"
     table("Thesis, Tables 4.1 and 5.2: coding gain in dB", header, rows)
@@ -75,6 +80,15 @@ def chapters_4_and_5() -> None:
         ("bank", "printed", "ours"),
         [*rows, ("md-nonrect", "8.46", gain(load("md-nonrect"), "isotropic"))],
     )
+
+
+def hadamard_types() -> None:
+    rows = []
+    for kind, name in ("I", "lht-2"), ("II'", "lht-2-type2"), ("III", "lht-2-type3"), ("IV", "lht-2-type4"):
+        theta = " / ".join(" ".join("−+"[int(tap > 0)] for tap in row) for row in load(name).filters[0, :2, :2])
+        rows.append((kind, f"`{name}`", theta, gain(load(name), "isotropic"), hadamard_additions(kind)))
+    header = "type", "bank", "signs of Θ", "coding gain in dB", "additions in a block (printed: 24)"
+    table("Thesis, Table 5.1: the lapped Hadamard transforms", header, rows)
 
 
 def table_4_2() -> Bank:
@@ -171,21 +185,30 @@ def sparsity(image: np.ndarray, subbands: Iterable[np.ndarray], null: float = NU
     return float(sum(np.count_nonzero(np.abs(band) > null) for band in subbands) / np.count_nonzero(image > NULL))
 
 
-def dirlot_experiments() -> None:
+def dirlot_experiments(effort: Effort) -> None:
     angle = math.degrees(math.atan(-0.5))
-    banks = design(Request("dirlot", (4,), angle=angle, starts=1)), design(Request("genlot", (4,), (0,)))
+    dirlot = effort.design(Request("dirlot", (4,), angle=angle, objective="passband", starts=4))
+    banks = dirlot, Bank("4x4 DCT", Layout.of(4), [Layout.of(4).stage(None, np.eye(4))])
     rows = []
     for direction in -45, -30, angle, -20, 0, 30, 60, 90, 120:
         image = ramp(direction)
         lowpass, *levels = pywt.wavedec2(image, "bior4.4", "periodization", 2)
-        nine_seven = sparsity(image, [lowpass, *(band for level in levels for band in level)], 1e-9)  # 12-digit taps
+        nine_seven = sparsity(image, [lowpass, *(band for level in levels for band in level)], NULL_FOR_9_7)
         rows.append((f"{direction:.4g}°", *(sparsity(image, bank.analyze(image)) for bank in banks), nine_seven))
     header = "ramp", "4×4 DirLOT at −26.57°", "4×4 DCT", "9/7, two levels"
     table("DirLOT paper, Fig. 7: the share of coefficients that are not zero", header, rows)
 
     directions, shares = (-30, 0, 20, 29, 30, 31, 40, 60, 90, 120), []
     for direction in directions:
-        bank = design(Request("dirlot", (2,), (0, 2) if direction < 45 else (2, 0), direction, starts=16))
+        bank = effort.design(Request("dirlot", (2,), (0, 2) if direction < 45 else (2, 0), direction, starts=16))
         shares.append(sparsity(ramp(30), bank.analyze(ramp(30), 3)))
     header = ("2×2 DirLOT at", *(f"{direction}°" for direction in directions))
     table("DirLOT paper, Fig. 8: the same for a ramp at 30°, three levels", header, [("share", *shares)])
+
+    rows = []
+    for side, order in itertools.product((2, 4), ((1, 0), (0, 1))):
+        singular = singular_angles(side, order.index(1))[0]
+        found = measure(effort.design(Request("dirlot", (side,), order, singular, starts=4))).trend
+        rows.append((f"{side}×{side}", f"{order[0]}×{order[1]}", f"±{singular:.2f}°", f"{found:.2f}°"))
+    header = "block", "order", "Eq. 11", "the ramp that our bank annihilates"
+    table("DirLOT paper, Theorem 4: trend moments with one stage", header, rows)

@@ -7,12 +7,12 @@ import numpy as np
 import pywt
 from matplotlib.figure import Figure
 
-from codec.banks import load
-from codec.design.designer import design
-from codec.design.request import Request
+from codec.banks import load, partition
+from codec.banks.completion import complete_quincunx, reconstruction_error, smoothest_dual
 from codec.measure.plots import png
+from codec.media.picture import middle
 from codec.restore import denoise, dictionary_operator, inpaint, ista, mask_operator
-from tools.papers.common import classic, psnr, table
+from tools.papers.common import Effort, classic, psnr, table
 
 PICTURES = "lena", "barbara", "goldhill"
 WEIGHTS = 0.5, 1, 2, 4, 8
@@ -27,20 +27,22 @@ DICTIONARIES = (
     "dct-8",
     "genlot-8-2",
     "dirlot-4-30,dirlot-4-60,dirlot-4-120,dirlot-4-150",
+    "dirlot-8-30-photo,dirlot-8-60-photo,dirlot-8-120-photo,dirlot-8-150-photo",
+    "dirlot-union",
     "nsolt-5-2",
     "haar-undecimated",
     "quincunx-frame",
 )
 
 
-def inpainting(folder: Path) -> None:
-    images = [classic(folder, name)[192:320, 192:320] for name in PICTURES]
-    lost = np.random.default_rng(0).random((128, 128)) < 0.2
-    directional = [design(Request("dirlot", (2,), (4,), angle, starts=16)) for angle in (30, 60, 120, 150)]
+def inpainting(folder: Path, effort: Effort) -> None:
+    images = [image[*(middle(side, 128) for side in image.shape)] for image in (classic(folder, n) for n in PICTURES)]
+    lost = np.random.default_rng(0).random(images[0].shape) < 0.2
+    weights, iterations = (WEIGHTS[:1], 1) if effort.is_quick else (WEIGHTS, ITERATIONS)
     dictionaries = {
         "Haar, 6 levels": ("haar", 6, "27.60"),
         "undecimated Haar, 2 levels": ("haar-undecimated", 2, "24.21"),
-        "`vm2-10` and four DirLOTs of order 4, 6 levels": (["vm2-10", *directional], 6, "33.39"),
+        "`dirlot-union`, 6 levels": ("dirlot-union", 6, "33.39"),
         "`nsolt-5-2`, 6 levels": ("nsolt-5-2", 6, "32.24"),
         "`nsolt-4-4`, 6 levels": ("nsolt-4-4", 6, ""),
     }
@@ -48,7 +50,7 @@ def inpainting(folder: Path) -> None:
     for title, (banks, levels, printed) in dictionaries.items():
         P, D = mask_operator(lost), dictionary_operator(banks, lost.shape, levels)
         best = [
-            max(psnr(x, ista(x * ~lost, P, D, weight, iterations=ITERATIONS)) for weight in WEIGHTS) for x in images
+            max(psnr(x, ista(x * ~lost, P, D, weight, iterations=iterations)) for weight in weights) for x in images
         ]
         rows.append((title, f"{D.shape[1] / lost.size:.5g}", printed, *(f"{dB:.2f}" for dB in best)))
     header = "dictionary", "redundancy", "printed", *map(str.title, PICTURES)
@@ -65,6 +67,37 @@ def restoration(folder: Path) -> None:
         cleaned = [psnr(x, denoise(y, 20, dictionary=banks)) for x, y in zip(images, noisy, strict=True)]
         rows.append((f"`{banks}`" if banks else "the default", f"{np.mean(filled):.2f}", f"{np.mean(cleaned):.2f}"))
     table("The banks as dictionaries", ("`--dictionary`", "20% lost", "noise 20"), rows)
+
+
+def numerical_constructions() -> None:
+    """The quincunx paper's sections 6.1.1 and 8, and its appendix B.1."""
+    frequencies = 2 * np.pi * np.fft.fftfreq(64)
+    lowpass, known = (
+        np.cos(np.outer(frequencies, np.arange(len(taps)) - (len(taps) - 1) / 2)) @ taps / np.sqrt(2)
+        for taps in (np.trim_zeros(np.array(taps)) for taps in pywt.Wavelet("bior4.4").filter_bank[::2])
+    )
+    duals = {"Eq. 20": smoothest_dual(lowpass), "Eq. 22": smoothest_dual(lowpass, 0, 1 + frequencies**2)}
+    duals |= {"Eq. 34": smoothest_dual(lowpass, 1, 1), "9/7's own": known}
+    rows = []
+    for name, dual in duals.items():
+        miss, taps = np.abs((lowpass * dual).reshape(2, -1).sum(axis=0) - 1).max(), np.fft.ifft(dual).real
+        tail = np.square(taps[4:-3]).sum() / np.square(taps).sum()
+        rows.append((name, "yes" if miss < 1e-9 else "no", f"{dual[0]:.3f}", f"{100 * tail:.3f}%"))
+    header = "dual of 9/7's lowpass", "meets Eq. 18", "gain at 0", "energy beyond 7 taps"
+    table("Quincunx paper, 6.1.1 and B.1: the dual lowpass by optimisation", header, rows)
+
+    given, closed_form = (partition.biorthogonal((64, 64), dual) for dual in (False, True))
+    indicator, rows = np.abs(given[0]) ** 2, []
+    banks = {"`quincunx-biorthogonal`, in closed form": (closed_form, given)}
+    banks["the same inputs, by section 8"] = complete_quincunx(given[1:])
+    banks["`quincunx-numerical`"] = partition.numerical((64, 64), True), partition.numerical((64, 64), False)
+    for name, (functions, duals) in banks.items():
+        checks = reconstruction_error(functions, duals), np.abs(functions[0] * duals[0] - indicator).max()
+        energies = (np.fft.fftshift(np.abs(np.fft.ifft2(each[1:])) ** 2, (1, 2)) for each in (duals, functions))
+        tails = (f"{100 - 100 * energy[:, 16:49, 16:49].sum() / energy.sum():.1f}%" for energy in energies)
+        rows.append((name, *("yes" if miss < 1e-9 else "no" for miss in checks), *tails))
+    header = "bank", "meets Eq. 14", "lowpasses multiply to the indicator", "analysis tails", "synthesis tails"
+    table("Quincunx paper, section 8: the directional filters' energy beyond 16 pixels", header, rows)
 
 
 def approximation(folder: Path, plot: Path) -> None:

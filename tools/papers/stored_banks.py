@@ -19,6 +19,7 @@ from codec.design.designer import design
 from codec.design.request import Request
 
 BLOCK_TRANSFORMS = {"haar": 2, "dct-8": 8, "dct-16": 16}
+ANGLES = 30, 60, 120, 150
 UNDECIMATED = "haar-undecimated"
 
 REQUESTS = {
@@ -31,11 +32,20 @@ REQUESTS = {
     "md-nonrect": Request("md", decimation=((1, 2), (-1, 2)), order=(2, 1)),  # the thesis's d = 0 is axis 1
     **{f"axial-4x4-{N}": Request("axial", (4,), (N,), starts=160) for N in (1, 2)},
     **{f"lht-{M}": Request("lht", (M,)) for M in (2, 4, 8)},
+    # Of each type and its negative, the one whose lowpass is positive.
+    **{f"lht-2-type{n}": Request("lht", hadamard_type=name) for n, name in ((2, "II'"), (3, "III"), (4, "IV"))},
     **{f"vm1-{2 * N + 2}": Request("vm1", order=(N,), starts=1000) for N in range(2, 7)},
     **{f"vm2-{2 * N + 2}": Request("vm2", order=(N,), starts=160) for N in range(2, 7)},
-    **{f"dirlot-{M}-{A}": Request("dirlot", (M,), angle=float(A)) for M in (2, 4, 8) for A in (30, 60, 120, 150)},
+    **{f"dirlot-{M}-{A}": Request("dirlot", (M,), angle=float(A)) for M in (2, 4, 8) for A in ANGLES},
+    **{f"dirlot-{M}-{A}-photo": Request("dirlot", (M,), angle=float(A)) for M in (4, 8) for A in ANGLES},
+    **{
+        f"dirlot-2-{A}-order4": Request("dirlot", (2,), (4,), float(A), objective="passband", starts=120, seed=1)
+        for A in ANGLES
+    },
     **{f"nsolt-{s}-{a}": Request("nsolt", kinds=(s, a), starts=48) for s, a in ((5, 2), (4, 4))},
+    "nsolt-3d-7-4": Request("nsolt", (2, 2, 2), starts=8),
 }
+FITTED = ["nsolt-5-2", "nsolt-4-4", *(name for name in REQUESTS if name.endswith("-photo"))]
 
 
 def undecimated_haar() -> Bank:
@@ -45,26 +55,27 @@ def undecimated_haar() -> Bank:
     return Bank(UNDECIMATED, Layout.oversampled((1, 1), 2, 2), stages, {"family": "nsolt"})
 
 
-def designed(name: str, seed: int, photographs: Path | None) -> Bank:
+def designed(name: str, seed: int | None, photographs: Path | None) -> Bank:
     if name == UNDECIMATED:
         return undecimated_haar()
-    if name.startswith("nsolt"):
-        if not photographs:
-            raise SystemExit(f"{name} is fitted to the training photographs; give their folder with --photographs")
-        pictures = [np.asarray(Image.open(path)) for path in sorted(photographs.glob("*.png"))]
-        return design(replace(REQUESTS[name], seed=seed), pictures)
     if name in BLOCK_TRANSFORMS:
         layout = Layout.of(BLOCK_TRANSFORMS[name])
         return Bank(name, layout, [layout.stage(None, np.eye(layout.channels))], {"family": "dct"})
-    return design(replace(REQUESTS[name], seed=seed))
+    request = REQUESTS[name] if seed is None else replace(REQUESTS[name], seed=seed)
+    if name in FITTED:
+        if not photographs:
+            raise SystemExit(f"{name} is fitted to the training photographs; give their folder with --photographs")
+        pictures = [np.asarray(Image.open(path)) for path in sorted(photographs.glob("*.png"))]
+        return design(request, pictures)
+    return design(request)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=[*BLOCK_TRANSFORMS, UNDECIMATED, *REQUESTS], help="all by default")
     parser.add_argument("-o", "--output", type=Path, default=FOLDER, help="the package's own folder by default")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--photographs", type=Path, help="the folder of training photographs, for the NSOLTs")
+    parser.add_argument("--seed", type=int, help="in place of the one that gave the stored bank")
+    parser.add_argument("--photographs", type=Path, help="the folder of training photographs, for the fitted banks")
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
     for name in arguments.names:
