@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from codec.runtime.lanes import cgutils, intrinsic, pack, splat, unpack  # type: ignore[attr-defined]
+from codec.runtime.deferred import cgutils, intrinsic
+from codec.runtime.lanes import pack, splat, unpack
 
 
 @intrinsic
