@@ -137,11 +137,12 @@ def _samples(picture: Any) -> Array:
 
     from codec.media.limits import MOST_PIXELS
     from codec.media.picture import as_pixels
-    from codec.media.reading import picture_of, read_picture
+    from codec.media.reading import open_pages, picture_of
+    from codec.media.samples import Request as ReadingRequest
 
     if isinstance(picture, str | os.PathLike):
         try:
-            return read_picture(Path(picture).read_bytes(), MOST_PIXELS).samples
+            return open_pages(Path(picture).read_bytes(), ReadingRequest(MOST_PIXELS)).read(0).samples
         except (OSError, CodecError) as error:
             raise CodecError(f"{picture}: {getattr(error, 'strerror', error)}") from error
     if isinstance(picture, Image):

@@ -39,6 +39,7 @@ def tables(text):
     }
 
 
+@pytest.mark.filterwarnings("ignore:Level value")  # PyWavelets finds these pictures small for five levels
 def test_the_page_has_every_table_that_the_tool_prints(tool, grey):
     for n, name in enumerate(["lena", "barbara", "goldhill"]):
         Image.fromarray(grey[100 * n :, 200:][:64, :64]).save(f"{name}.png")
