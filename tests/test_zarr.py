@@ -51,9 +51,9 @@ def test_what_cannot_be_stored_is_refused(grey, tmp_path):
         array[:]
 
 
-def created(shape, chunks, dtype="u1", fill_value=0, shards=None, **options):
+def created(shape, chunks, dtype="u1", fill_value=0, shards=None, compressors=None, **options):
     layout = {"shape": shape, "chunks": chunks, "shards": shards, "dtype": dtype, "fill_value": fill_value}
-    return zarr.create_array({}, **layout, serializer=LotCodec(**{"preset": "fast"} | options), compressors=None)
+    return zarr.create_array({}, **layout, serializer=LotCodec(**{"preset": "fast"} | options), compressors=compressors)
 
 
 @pytest.mark.parametrize(
@@ -70,13 +70,13 @@ def test_the_real_samples_at_an_edge_and_a_corner_reach_the_psnr(photo, dtype, f
 
 @pytest.mark.parametrize("options", [{"psnr": 40}, {"quality": 90}], ids=str)
 @pytest.mark.parametrize("part", [np.s_[20:50, 30:45], np.s_[:, :, 1], np.s_[::2], np.s_[:-1], np.s_[5, 6]], ids=str)
-@pytest.mark.parametrize("fill", [0, 100])
-def test_a_partly_written_chunk_reaches_its_target_and_the_rest_is_the_fill_value(photo, part, fill, options):
-    pixels, array = photo[:96, 100:228], created((96, 128, 3), (96, 128, 3), fill_value=fill, **options)
+@pytest.mark.parametrize("layout", [{}, {"fill_value": 100, "compressors": "auto"}, {"shards": (96, 256, 3)}], ids=str)
+def test_a_partly_written_chunk_reaches_its_target_and_the_rest_is_the_fill_value(photo, part, layout, options):
+    pixels, array = photo[:96, 100:228], created((96, 128, 3), (96, 128, 3), **layout, **options)
     array[part] = pixels[part]
     found, is_unwritten = array[:], np.ones(pixels.shape, bool)
     is_unwritten[part] = False
-    assert (found[is_unwritten] == fill).all()
+    assert (found[is_unwritten] == array.fill_value).all()
     assert psnr(found[part], pixels[part]) >= options.get("psnr", 32 if found[part].size > 3 else 15)
 
 
@@ -111,3 +111,30 @@ def test_the_configuration_names_only_what_is_set_and_a_stored_one_opens(tmp_pat
     assert not zarr.open_array(tmp_path)[:].any()
     with pytest.raises(codec.CodecError, match="no option 'qualty'"):
         LotCodec.from_dict({"configuration": {"qualty": 5}})
+
+
+@pytest.mark.parametrize("options", [{"psnr": 40}, {"quality": 60}, {"max_error": 3}], ids=str)
+def test_a_stack_written_slice_by_slice_equals_one_written_at_once(grey, options):
+    stack = grey[:350, 200:270].reshape(7, 50, 70)
+    at_once, by_slices = (created(stack.shape, (4, 32, 64), **options) for _ in range(2))
+    at_once[:] = stack
+    for n in 6, 0, 1, 2, 3, 4, 5:
+        by_slices[n] = stack[n]
+    assert np.array_equal(by_slices[:], at_once[:])
+    assert by_slices.nbytes_stored() == at_once.nbytes_stored()
+    assert not np.array_equal(at_once[:], stack)
+
+
+@pytest.mark.parametrize("shards", [None, (4, 32, 32)])
+@pytest.mark.parametrize("options", [{"lossless": True}, {"max_error": 2}, {"max_error": 2, "bits": 12}], ids=str)
+def test_every_kind_of_write_keeps_the_bound(rng, options, shards):
+    expected = np.full((3, 20, 30), 65535, "u2")
+    array = created(expected.shape, (2, 16, 16), "u2", 65535, shards, **options)
+    mask = rng.random(expected.shape) < 0.1
+    for part in np.s_[0], np.s_[1, 2, 3], np.s_[:, 5:18, 7], np.s_[:], np.s_[1, 3:9], np.s_[:, ::3], mask:
+        array[part] = expected[part] = rng.integers(4096, size=expected[part].shape, dtype="u2")
+        assert np.abs(array[:].astype(int) - expected).max() <= options.get("max_error", 0)
+    array[0, :4] = expected[0, :4] = 7
+    if not shards:  # where Zarr cannot do this with any codec
+        array.oindex[[0, 2], 4, [1, 5, 9]] = expected[::2, 4, 1:10:4] = np.arange(6, dtype="u2").reshape(2, 3)
+    assert np.abs(array[:].astype(int) - expected).max() <= options.get("max_error", 0)

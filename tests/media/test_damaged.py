@@ -5,6 +5,7 @@ import numpy as np
 import codec
 from codec import api, picture_files
 from codec.media.writing import picture_bytes
+from codec.zarr import chunks as chunks_of_zarr
 from tests.media import scenes
 from tests.media.scenes import WIDE, XMP, by_pillow, in_bits, scene
 from tests.mutate import SMALL, damaged, damaged_lot
@@ -17,6 +18,10 @@ def read_and_write_again(data):
     for kind in "PNG", "TIFF":
         picture_bytes(picture, kind)
     picture.stripped()
+
+
+def read_zarr_chunk(data):
+    chunks_of_zarr.decode(data, (4, 5, 3), 1, 0)
 
 
 def picture_cases():
@@ -53,6 +58,8 @@ def picture_cases():
         api.encode_with(picture_files.read_any(data), api.Settings(quality=50, preset="fast")) for data in files[:3]
     ]
     cases = [(damaged, data, read_and_write_again) for data in (*files, *jpegs)]
+    half = chunks_of_zarr.Contents(pixels, pixels > 99)
+    cases.append((damaged_lot, chunks_of_zarr.encode(half, {"preset": "fast"}), read_zarr_chunk))
     return cases + [(damaged_lot, data, read_and_write_again) for data in coded]
 
 
