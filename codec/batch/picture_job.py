@@ -173,11 +173,16 @@ def write_picture(picture: "Picture", target: Path, kind: str, options: Options)
 def info_fields(source: paths.Input) -> dict[str, Any]:
     data = source.read()
     with naming(source.path):
-        found = describe.info(data)
+        found, metadata = describe.describe(describe.bytes_of(data))
     fields = dataclasses.asdict(found)
     for name in "icc_profile", "exif", "xmp":
         field = fields.pop(name)
         fields[f"{name}_bytes"] = field and len(field)
+    dots = metadata.any_resolution
+    fields["dpi"] = [round(dots.across, 2), round(dots.down, 2)] if dots and dots.has_unit else None
+    fields["cicp"] = list(metadata.cicp) or None
+    fields["gamma"] = int.from_bytes(metadata.gamma[:4]) / 100_000 or None
+    fields["geotiff_bytes"] = len(metadata.geotiff) or None
     return fields | {"bytes": len(data), "bpp": round(8 * len(data) / (found.width * found.height), 4)}
 
 

@@ -1,6 +1,7 @@
 """How a picture shows travels with it, or a note names what is dropped."""
 
 import io
+import json
 import struct
 import zlib
 from pathlib import Path
@@ -281,3 +282,10 @@ def test_the_summary_of_a_stripped_jpeg_does_not_claim_no_loss(tmp_path, capsys)
     (tmp_path / "a.jpg").write_bytes(by_pillow(PIXELS, "JPEG") + GAIN_MAP)
     assert run(["encode", str(tmp_path / "a.jpg"), str(tmp_path / "a.lot"), "--strip"]) == 0
     assert "no loss" not in capsys.readouterr().out
+
+
+def test_info_shows_what_is_carried(through, capsys):
+    through(png_with(b"cICP" + PQ, LINEAR, b"pHYs" + struct.pack(">IIB", 11811, 5906, 1)), FINE)
+    assert run(["info", "a.lot", "--json"]) == 0
+    expected = {"dpi": [300, 150], "cicp": [9, 16, 0, 1], "gamma": 1, "geotiff_bytes": None}
+    assert json.loads(capsys.readouterr().out).items() >= expected.items()
