@@ -8,6 +8,7 @@ from PIL import Image, ImageFile, ImageOps
 import codec
 import codec.pillow
 from codec.lot.container import read_chunks, write_chunks
+from tests.media.scenes import WIDE
 from tests.support import libjpeg_encode, psnr
 
 
@@ -26,7 +27,9 @@ def test_a_mode_comes_back(photo, tmp_path, mode):
         assert psnr(np.asarray(image), np.asarray(back)) > 50
 
 
-@pytest.mark.parametrize("options", [{"quality": 30}, {"bpp": 0.7}, {"psnr": 33}, {"transform": "dct-8"}])
+@pytest.mark.parametrize(
+    "options", [{"quality": 30}, {"bpp": 0.7}, {"psnr": 33}, {"transform": "dct-8"}, {"tune": "eye"}, {"max_error": 2}]
+)
 def test_the_options_are_those_of_encode(photo, options):
     assert saved(Image.fromarray(photo), optimize=True, **options) == codec.encode(photo, preset="fast", **options)
 
@@ -135,3 +138,10 @@ def test_resolution_and_gamma_go_through_pillow():
 def test_floats_are_refused_for_exact_coding():
     with pytest.raises(codec.UnsupportedError, match="floating-point samples cannot be coded exactly"):
         saved(Image.new("F", (8, 8), 0.5), lossless=True)
+
+
+def test_lossless_keeps_every_sample_even_when_stripped(photo):
+    image = Image.fromarray(photo[:40, :56])
+    back = Image.open(io.BytesIO(saved(image, lossless=True, strip=True, icc_profile=WIDE, xmp="<x/>")))
+    assert np.array_equal(back, image)
+    assert back.info == {"icc_profile": WIDE}

@@ -38,6 +38,7 @@ _UNDERSTOOD = (
     _PHOTOSHOP,
     b"Adobe",
     b"AVI1",
+    b"JFXX",
     b"Ducky",
     _MPF,
     _GAIN_MAP,
@@ -204,7 +205,7 @@ def _attachments(segments: Headers, trailer: memoryview) -> list[str]:
         names.append("further pictures")  # CIPA DC-007: a second view or a preview
     if re.search(rb"ftyp(?:iso|mp4|qt  |avc1|3gp)", trailer):
         names.append("motion photo's video clip")
-    return names or [f"{len(trailer)} bytes of other data"]
+    return names or [f"other data ({len(trailer)} B)"]
 
 
 def _extras(headers: Headers) -> list[str]:

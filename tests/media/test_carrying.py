@@ -264,7 +264,7 @@ GAIN_MAP = jpeg_with(b"\xff\xe2urn:iso:std:iso:ts:21496:-1\0")
         (b"\0\0\0\x1cftypisom", "video clip"),
         (GAIN_MAP, "gain map"),
         (jpeg_with(b"\xff\xfe"), "pictures"),
-        (b"abc", "3 bytes"),
+        (b"abc", "other data (3 B)"),
     ],
     ids=["clip", "gain map", "picture", "other"],
 )
@@ -289,3 +289,16 @@ def test_info_shows_what_is_carried(through, capsys):
     assert run(["info", "a.lot", "--json"]) == 0
     expected = {"dpi": [300, 150], "cicp": [9, 16, 0, 1], "gamma": 1, "geotiff_bytes": None}
     assert json.loads(capsys.readouterr().out).items() >= expected.items()
+
+
+@pytest.mark.parametrize("flag", ["--lossless", "--max-error 1"])
+def test_an_exact_file_names_its_mode_and_is_not_converted_by_stripping(through, flag, capsys):
+    data, notes = through(by_pillow(PIXELS, "PNG", icc_profile=WIDE), f"a.lot {flag} --strip --preset fast")
+    assert np.abs(codec.decode(data).astype(int) - PIXELS).max() <= (flag != "--lossless")
+    assert (codec.info(data).icc_profile, "kept the colour profile" in notes) == (WIDE, True)
+    assert run(["encode", "in", "b.lot", "--preset", "fast", *flag.split(), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["mode"] == codec.info(data).mode != "lapped"
+    Path("in").write_bytes(scenes.tiff(scene().astype("f4"), photometric="rgb"))
+    assert run(["encode", "in", "c.lot", *flag.split()]) == 1
+    (message,) = capsys.readouterr().err.splitlines()
+    assert "floating-point samples cannot be coded exactly" in message
