@@ -48,7 +48,7 @@ def plan(source: Path, target: Path, suffix_for: Callable[[Kind], str | None], t
             left_out[path] = "it is not a picture or a clip of a known type"
         elif not (suffix := suffix_for(kind)):
             left_out[path] = "this command and output type do not apply to it"
-        elif getattr(kind, "needs_clip_flag", False) and not takes_all_clips:
+        elif kind.needs_clip_flag and not takes_all_clips:
             left_out[path] = NEEDS_CLIP_FLAG
         else:
             name = (path.stem if has_known_suffix(path) else path.name) + suffix
