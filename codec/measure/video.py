@@ -33,11 +33,11 @@ class VideoCodec(Named, Protocol):
 
     @property
     def sweep(self) -> tuple[float, ...]:
-        """From the smallest file to the largest."""
+        """The settings of a rate-distortion curve, from the smallest file to the largest."""
 
     @property
     def settings(self) -> Sequence[float]:
-        """All that it has, in the same order."""
+        """Every setting that a search may try, in the same order."""
 
     @property
     def subsamplings(self) -> tuple[str, ...]: ...
@@ -107,7 +107,7 @@ class Clip(NamedTuple):
         return sum(map(len, codec.encode(self.frames(), setting, self.key_interval)))
 
     def point(self, codec: VideoCodec, setting: float, keep: int = 0) -> tuple[Point, Frame]:
-        """And the decoded frame number `keep`, from 0. The times are for a frame; MS-SSIM is of every fifth's luma."""
+        """Measure one setting, and return the decoded frame `keep`, from 0. MS-SSIM is of every fifth frame's luma."""
         with tempfile.TemporaryFile() as file:
             start = time.perf_counter()
             length = sum(map(file.write, codec.encode(self.frames(), setting, self.key_interval)))
@@ -130,7 +130,7 @@ class Clip(NamedTuple):
         return Point(setting, length, bpp, psnr, float(np.mean(scores)), encode_time / count, decode_time / count), kept
 
     def warm(self, codec: VideoCodec) -> None:
-        """Load the code before it is timed."""
+        """Run the codec once, so that loading its code is not timed."""
         self._replace(most_frames=4).point(codec, codec.sweep[0])
 
 

@@ -20,7 +20,7 @@ _log = logging.getLogger("codec")
 
 
 class Excerpt:
-    """Its middle frame is the one that is shown."""
+    """The first frames of a clip. The middle one is shown in comparisons."""
 
     def __init__(self, path: Path, most_frames: int = _COMPARED_FRAMES) -> None:
         self._clip = Clip(path, MPEG_KEY_INTERVAL, most_frames)

@@ -5,11 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import IO, Any
 
-import numpy as np
-
 from codec.media.frames import SUBSAMPLINGS, Format, Frame
-
-_PIXEL_FORMATS = {"4:2:0": "yuv420p", "4:2:2": "yuv422p", "4:4:4": "yuv444p", "grey": "gray"}
+from codec.video.pyav import PIXEL_FORMATS, planes_of
 
 
 @dataclass(frozen=True)
@@ -68,12 +65,12 @@ def ffmpeg_encode(frames: Iterable[Frame], encoder: str, options: dict[str, obje
             context.width, context.height, context.pix_fmt = (
                 format.width,
                 format.height,
-                _PIXEL_FORMATS[format.subsampling],
+                PIXEL_FORMATS[format.subsampling],
             )
             context.framerate, context.time_base, context.thread_count = format.frame_rate, 1 / format.frame_rate, 1
             context.options = {name: str(value) for name, value in options.items()}
         theirs = av.VideoFrame(format.width, format.height, context.pix_fmt)
-        for view, plane in zip(_planes(theirs), frame.planes, strict=True):
+        for view, plane in zip(planes_of(theirs), frame.planes, strict=True):
             view[:] = plane
         theirs.pts = number
         yield from map(bytes, context.encode(theirs))
@@ -83,13 +80,9 @@ def ffmpeg_encode(frames: Iterable[Frame], encoder: str, options: dict[str, obje
 def ffmpeg_decode(file: Any, demuxer: str | None = None) -> Iterator[Frame]:
     import av
 
-    subsamplings = {theirs: ours for ours, theirs in _PIXEL_FORMATS.items()}
+    subsamplings = {theirs: ours for ours, theirs in PIXEL_FORMATS.items()}
     with av.open(file, "r", format=demuxer) as container:
         container.streams.video[0].thread_count, format = 1, None
         for frame in container.decode(video=0):
             format = format or Format(frame.width, frame.height, subsamplings[frame.format.name.replace("j", "")])
-            yield Frame(_planes(frame), format)
-
-
-def _planes(frame: Any) -> tuple[Any, ...]:
-    return tuple(np.ndarray((p.height, p.width), np.uint8, p, 0, (p.line_size, 1)) for p in frame.planes)
+            yield Frame(planes_of(frame), format)

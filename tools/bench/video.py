@@ -2,6 +2,7 @@
 
 import bisect
 import collections
+import dataclasses
 import functools
 import io
 import itertools
@@ -17,7 +18,8 @@ import numpy as np
 from codec import video
 from codec.cli.console import print_table
 from codec.measure.video import Clip
-from codec.measure.video_peers import PEERS
+from codec.measure.video_peers import PEERS, ffmpeg_encode
+from codec.metrics.bjontegaard import bd_rate
 from codec.metrics.squared_error import squared_error
 from codec.video.settings import MPEG_KEY_INTERVAL
 from tools.bench.common import peak_memory, race, second_thread
@@ -26,7 +28,7 @@ from tools.train.clips import ACTIONS, filmed
 PATHS = {"MPEG-2": {"format": "m2v"}, "fast": {"preset": "fast"}, "balanced": {"preset": "balanced"}}
 
 _FFMPEG, _SCALE = PEERS["mpeg2"], 4
-_LONG = 120  # frames
+_LONG, _VERY_LONG = 120, 2000  # frames
 
 _ENCODE = "import codec; codec.video.write(job[1], codec.video.read(job[0]), threads=2, **job[2])"
 _DECODE = "import codec; sum(1 for _ in codec.video.read(job[1], threads=2))"
@@ -122,17 +124,56 @@ def memory(clips: list[Subject]) -> None:
     print_table([clip.name, "encode", "over 120", "over FFmpeg", "decode", "over 120", "over FFmpeg"], rows)
 
 
+def interlace(clips: list[Subject]) -> None:
+    """Our MPEG-2's bits against FFmpeg's best with field tools, at equal PSNR. Frames are woven in pairs."""
+    rows = []
+    for clip in clips:
+        frames = [_woven(*pair) for pair in zip(clip.frames[::2], clip.frames[1::2], strict=False)]
+        curves = [[_encode(frames, format="m2v", quality=quality, threads=1) for quality in (20, 50, 80, 94)]]
+        for scan in 0, 1:
+            tools = {"flags": "+ildct+ilme", "alternate_scan": scan}
+            options = (_FFMPEG.options(scale, MPEG_KEY_INTERVAL) | tools for scale in _FFMPEG.sweep)
+            curves.append([b"".join(ffmpeg_encode(frames, _FFMPEG.encoder, each)) for each in options])
+        ours, *theirs = (
+            [(len(data), _psnr(frames, _FFMPEG.decode(io.BytesIO(data)))) for data in files] for files in curves
+        )
+        rows.append([clip.name, *(f"{bd_rate(anchor, ours):+.1f}%" for anchor in theirs)])
+    print_table(["", "against its zigzag scan", "against its alternate scan"], rows)
+
+
+def seeking(clips: list[Subject]) -> None:
+    """The time to read the last second of 2,000 frames of the smallest clip, over that to read them all."""
+    clip, rows = min(clips, key=lambda clip: clip.frames[0].planes[0].size), []
+    rate = clip.frames[0].format.frame_rate
+    first = _VERY_LONG - round(rate)
+    for kind in "lot", "m2v", "mpg", "ts":
+        data = _encode(clip.lengthened(_VERY_LONG), format=kind)
+        start = float(first / rate)
+        if _psnr(video.read(data, start=start), itertools.islice(video.read(data), first, None)) != math.inf:
+            raise SystemExit(f"{kind}: a start gave other frames")
+        last, whole = race([functools.partial(_decode, data, 1, each) for each in (start, None)], 5)
+        rows.append([kind, f"{last / whole:.3f}x"])
+    print_table([clip.name, "the last second"], rows)
+
+
+def _woven(top: video.Frame, bottom: video.Frame) -> video.Frame:
+    planes = tuple(plane.copy() for plane in top.planes)
+    for own, other in zip(planes, bottom.planes, strict=True):
+        own[1::2] = other[1::2]
+    return video.Frame(planes, dataclasses.replace(top.format, field_order="top-first"))
+
+
 def _largest(clips: list[Subject]) -> Subject:
     return max(clips, key=lambda clip: (clip.frames[0].planes[0].size, len(clip.frames)))
 
 
-def _encode(frames: list[video.Frame], **options: object) -> bytes:
+def _encode(frames: Iterable[video.Frame], **options: object) -> bytes:
     video.write(file := io.BytesIO(), frames, **options)
     return file.getvalue()
 
 
-def _decode(data: bytes, threads: int) -> int:
-    return sum(1 for _ in video.read(data, threads=threads))
+def _decode(data: bytes, threads: int, start: float | None = None) -> int:
+    return sum(1 for _ in video.read(data, threads=threads, start=start))
 
 
 def _ffmpeg_encode(frames: list[video.Frame]) -> bytes:
