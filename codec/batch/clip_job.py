@@ -1,4 +1,4 @@
-"""What `encode`, `decode` and `info` do with a clip."""
+"""What `encode`, `decode` and `info` do with a clip. A picture's job asks here first, so the video code loads late."""
 
 import contextlib
 import dataclasses
@@ -18,9 +18,6 @@ from codec.media.numbered import Pattern
 from codec.media.sound import Track
 from codec.settings import Settings as StillSettings
 from codec.settings import check_whole
-from codec.video import writing
-from codec.video.describe import describe
-from codec.video.reading import frames_of
 from codec.video.settings import EXPORTS, EXTENSIONS, LOT, Y4M, Reading, Settings
 from codec.video.sources import kind_of
 
@@ -68,6 +65,8 @@ def settings_for(format: str, options: Options) -> Settings:
 
 
 def encode(source: paths.Input, target: Path, options: Options) -> Written:
+    from codec.video import writing
+
     name = _output_type(source, target, options.format)
     if name in EXPORTS:
         raise OptionError(
@@ -106,6 +105,8 @@ def encode(source: paths.Input, target: Path, options: Options) -> Written:
 
 
 def decode(source: paths.Input, target: Path, options: Options) -> Written:
+    from codec.video import writing
+
     name = _output_type(source, target, options.format)
     if EXTENSIONS.get(name, Y4M) != Y4M:
         raise OptionError(
@@ -122,6 +123,8 @@ def decode(source: paths.Input, target: Path, options: Options) -> Written:
 
 
 def info_fields(source: paths.Input) -> dict[str, Any]:
+    from codec.video.describe import describe
+
     if Pattern.of_input(source.path):
         raise OptionError(f"{source.path}: numbered pictures have no header; ask about one of them")
     with source.opened() as stream, naming(source.path):
@@ -217,6 +220,8 @@ def _reading(options: Options) -> Reading:
 
 
 def _read(source: paths.Input, options: Options) -> Iterator[Frame]:
+    from codec.video.reading import frames_of
+
     reading = _reading(options)
     if Pattern.of_input(source.path):
         yield from itertools.islice(frames_of(source.path, reading), options.frames)
@@ -226,12 +231,16 @@ def _read(source: paths.Input, options: Options) -> Iterator[Frame]:
 
 
 def _write(target: Path, pieces: Iterable[bytes]) -> int:
+    from codec.video import writing
+
     if target == paths.STANDARD:
         return writing.write_pieces(sys.stdout.buffer, pieces)
     return stream_atomically(target, pieces)
 
 
 def _write_pictures(target: Path, frames: Iterable[Frame], name: str, options: Options) -> int:
+    from codec.video import writing
+
     if pattern := Pattern.of(target):
         return writing.write_pictures(pattern, frames, name, options.quality, options.threads)
     pictures = writing.pictures(frames, name, options.quality, options.threads)

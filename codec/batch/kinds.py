@@ -9,7 +9,7 @@ from codec.batch.paths import OUR_FORMATS
 from codec.describe import format_of, is_repacked
 from codec.lot.video.syntax import is_video
 from codec.media import y4m
-from codec.mpeg.systems import HEAD, container_of
+from codec.mpeg.detection import HEAD, container_of
 from codec.video.signatures import foreign_type
 
 _MPEG_SUFFIXES = {".m1v", ".m2v", ".mpv", ".mpg", ".mpeg", ".vob"}

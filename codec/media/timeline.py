@@ -163,7 +163,8 @@ def slots(
 ) -> Iterator[Slot[Item]]:
     """Give each frame the slots from its own time to the next frame's, from slot `first` on. Slot 0 is at `origin`."""
     speed, number, said = float(rate), None, set[bool]()
-    for frame, following in with_next(frames):
+    for window in windows(frames, 2):
+        frame, following = window[0], window[1] if len(window) > 1 else None
         begin = int((frame.time - origin) * speed + _HALF) if number is None else number
         number = int(((following.time if following else frame.time + frame.duration) - origin) * speed + _HALF)
         number = max(number, begin + (not following))
@@ -187,10 +188,6 @@ def slots(
 
 def past_the_end(frames: int, rate: Fraction) -> OptionError:
     return OptionError(f"the start lies past the end of the clip, which is {float(frames / rate):.3f} seconds long")
-
-
-def with_next(items: Iterable[Item]) -> Iterator[tuple[Item, Item | None]]:
-    return ((window[0], window[1] if len(window) > 1 else None) for window in windows(items, 2))
 
 
 def windows(items: Iterable[Item], length: int) -> Iterator[deque[Item]]:

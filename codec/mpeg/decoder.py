@@ -9,7 +9,7 @@ import numpy as np
 
 from codec.entropy.bits import padded
 from codec.errors import FormatError
-from codec.media.frames import Format, Frame, check_frame_size, scaled
+from codec.media.frames import Frame, check_frame_size, scaled
 from codec.motion.layout import MACROBLOCK, Layout
 from codec.mpeg.display import CodedFrame
 from codec.mpeg.headers import FRAME, I_PICTURE, Sequence
@@ -30,7 +30,8 @@ _log = logging.getLogger("codec")
 class _Started(NamedTuple):
     """A frame that is being decoded."""
 
-    format: Format
+    shapes: tuple[tuple[int, int], ...]
+    """Those of its planes, which may differ from the clip's."""
     layout: Layout
     samples: Array
     tasks: list[Task[int]]
@@ -48,9 +49,8 @@ def decode_mpeg(schedule: Schedule, threads: int, partial: bool, max_pixels: int
             _log.warning("the recording ends in mid-stream: its last picture is incomplete, and is left out")
             continue
         frames, damaged, concealed, last = frames + 1, damaged + bool(missing), concealed + missing, frame
-        own = frame.format.shapes
-        whole = Frame(frame.layout.views(frame.samples, own, is_writable=False), clip, sound)
-        yield whole if own == shapes else scaled(whole, clip)
+        whole = Frame(frame.layout.views(frame.samples, frame.shapes, is_writable=False), clip, sound)
+        yield whole if frame.shapes == shapes else scaled(whole, clip)
     if not frames:
         raise FormatError("the stream ends inside its first picture; use --partial to decode what is there")
     if damaged:
@@ -73,22 +73,22 @@ class _Decoder:
 
     def started(self, frame: CodedFrame) -> _Started:
         """Start to decode a frame, and first those that it needs, unless that has been done."""
-        pending = [frame]
-        while pending:
-            references = pending[-1].references or ()
-            if waiting := [reference for reference in references if not reference.decoded]:
-                pending.append(waiting[0])
-            elif not (last := pending.pop()).decoded:
-                last.decoded = self._start(last.fields, [reference.decoded for reference in references])
-                last.references = ()  # or the chain would keep the whole clip in memory
+        chain = [frame]  # back along the last references, which may be long after a skip
+        while (references := chain[-1].references) and not references[-1].decoded:
+            chain.append(references[-1])
+        for each in reversed(chain):
+            if not each.decoded:
+                started = [reference.decoded or self.started(reference) for reference in each.references or ()]
+                each.decoded = self._start(each.fields, started)
+                each.references = ()  # or the links would keep the whole clip in memory
         return frame.decoded  # type: ignore[no-any-return]
 
     def _start(self, fields: list[Picture], references: list[_Started]) -> _Started:
         if fields[0].sequence is not self._sequence:
             self._begin(fields[0].sequence)
         assert self._anchor
-        frame = _Started(self._anchor.format, self._layout, self._memory.empty(), [])
-        if self._layout.rows < self._memory.rows:
+        frame = _Started(self._anchor.shapes, self._layout, self._memory.empty(), [])
+        if self._layout.rows < self._memory.rows and len(references) < 2:
             _clear_last_row(frame.samples, self._memory)
         if len(fields) == 1 and (coding := fields[0].coding).structure != FRAME:  # the other field is missing
             fields = [*fields, fields[0]._replace(coding=coding._replace(structure=FRAME - coding.structure), data=b"")]
@@ -101,10 +101,10 @@ class _Decoder:
 
     def _begin(self, sequence: Sequence) -> None:
         format, self._sequence = sequence.format, sequence
-        if not self._anchor or self._anchor.format.shapes != format.shapes:
+        if not self._anchor or self._anchor.shapes != format.shapes:
             check_frame_size(format.width, format.height, self._max_pixels)
             self._memory = Layout.of(format, rows=sequence.rows + sequence.rows % 2)  # interlace may start later
-            self._anchor = _Started(format, self._memory, np.full(self._memory.size, 128, np.uint8), [])
+            self._anchor = _Started(format.shapes, self._memory, np.full(self._memory.size, 128, np.uint8), [])
         self._layout = self._memory._replace(rows=sequence.rows)
 
 
@@ -121,31 +121,32 @@ def _start_picture(
     pictures = Pictures(frame.samples, forward.samples, backward.samples, (frame if frame.tasks else forward).samples)
     data, weights = padded(picture.data), weights_of(picture.sequence.matrices)
     done = np.zeros(layout.rows * layout.columns >> (coding.structure != FRAME), np.uint8)
-    is_independent = coding.kind == I_PICTURE and not partial
-    needs = [*frame.tasks] if is_independent else [*frame.tasks, *forward.tasks, *backward.tasks]
+    decoding, needs = Decoding(coding, weights, layout, pictures), frame.tasks
+    if coding.kind != I_PICTURE or partial:
+        needs = [*needs, *forward.tasks, *backward.tasks]
 
-    def decode(start: int, stop: int) -> tuple[int, int]:
-        return decode_slices(data, start, stop, Decoding(coding, weights, layout, pictures), done)
-
-    def check(outcomes: list[tuple[int, int]]) -> int:
-        counts, statuses = zip(*outcomes, strict=True)
+    def check(count: int, status: int) -> int:
+        """Given how many macroblocks were decoded and the worst status of a slice, how many are missing."""
         missing = len(done) - int(np.count_nonzero(done))
-        if not missing and (partial or sum(counts) == len(done)):
+        if not missing and (partial or count == len(done)):
             return 0
         if partial:
             _conceal(pictures, layout, coding.structure, done)
-        elif not (picture.is_last and missing and not done[done.argmin() :].any() and max(statuses) != OUTSIDE):
-            cause = "a vector points outside the picture" if OUTSIDE in statuses else "a slice is damaged or missing"
+        elif not (picture.is_last and missing and not done[done.argmin() :].any() and status != OUTSIDE):
+            cause = "a vector points outside the picture" if status == OUTSIDE else "a slice is damaged or missing"
             raise FormatError(f"picture {picture.number}: {cause}; use --partial to conceal it")
         return missing
 
     # Damaged slices may overlap, and must then be decoded in turn.
     count = 1 if partial else min(crew.threads, len(data) // _BYTES_PER_TASK)
     if count <= 1:
-        return crew.add(lambda: check([decode(0, len(data))]), needs)
+        return crew.add(lambda: check(*decode_slices(data, 0, len(data), decoding, done)), needs)
     cuts = [len(data) * n // count for n in range(count + 1)]
-    parts = [crew.add(functools.partial(decode, *cuts[n : n + 2]), needs) for n in range(count)]
-    return crew.add(lambda: check([part.result for part in parts]), parts)
+    parts = [
+        crew.add(functools.partial(decode_slices, data, cuts[n], cuts[n + 1], decoding, done), needs)
+        for n in range(count)
+    ]
+    return crew.add(lambda: check(sum(part.result[0] for part in parts), max(part.result[1] for part in parts)), parts)
 
 
 def _conceal(pictures: Pictures, layout: Layout, structure: int, done: Array) -> None:

@@ -35,8 +35,8 @@ _SEARCH_LAMBDA = 0.3
 """The absolute error that one bit of a vector is worth, in steps."""
 _PREDICTED_SCALE = 0.92
 """A predicted block's first level is 1.5 times the scale, so it suits a smaller one."""
-_COMBED = 0.75
-"""Past this ratio of the differences between adjacent lines to those within a field, the alternate scan pays."""
+_VERTICAL = 1.35
+"""The alternate scan pays where samples differ this many times more down a picture than across it."""
 _SLACK = 5 * PIXEL  # how far past the hints the search may go
 
 _log = logging.getLogger("codec")
@@ -173,11 +173,12 @@ class MpegEncoder:
             is_non_linear=1,
             intra_table=1,
             frames_only=int(sequence.is_progressive),
-            scan=int(not sequence.is_progressive and self._is_combed(planned.source)),
+            scan=int(not sequence.is_progressive and self._has_vertical_detail(planned.source)),
             is_progressive=int(sequence.is_progressive),
         )
 
-    def _is_combed(self, source: Array) -> bool:
-        """Whether the fields differ, which puts the blocks' energy into high vertical frequencies."""
-        columns = self._layout.views(source, self.sequence.format.shapes)[0][:, ::8].astype(np.int16)
-        return bool(np.abs(columns[1:-1] - columns[:-2]).sum() > _COMBED * np.abs(columns[2:] - columns[:-2]).sum())
+    def _has_vertical_detail(self, source: Array) -> bool:
+        """Motion between the fields, above all, puts the blocks' energy into high vertical frequencies."""
+        luma = self._layout.views(source, self.sequence.format.shapes)[0]
+        own = luma[:-1, :-1:8].astype(np.int16)
+        return bool(np.abs(luma[1:, :-1:8] - own).sum() > _VERTICAL * np.abs(luma[:-1, 1::8] - own).sum())

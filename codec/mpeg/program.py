@@ -7,7 +7,6 @@ from codec.media.streams import Stream
 from codec.mpeg.pes import EXTENDED, FIRST_AUDIO, PRIVATE, SOUND, SUBTITLES, Elementary, Payload, guess, read_packet
 
 PROGRAM_END, PACK, SYSTEM_HEADER = 0xB9, 0xBA, 0xBB
-PACK_HEADER = re.compile(rb"\x00\x00\x01\xba(?:[\x44-\x7f].{9}\xff{0,7}|[\x21-\x2f].{7})\x00\x00\x01[\xbb-\xef]", re.S)
 FIRST_AC3 = 0x80
 """A DVD's private stream holds several, told apart by the first byte of the payload."""
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from codec.media.frames import Format, note_change
 from codec.media.timeline import Demultiplexed, Shown, Slot, first_slot, previewed, slots
+from codec.mpeg.detection import ELEMENTARY
 from codec.mpeg.display import CodedFrame, format_of, in_display_order, timed
 from codec.mpeg.seeking import place_by_counting, place_by_stamps
-from codec.mpeg.systems import ELEMENTARY, Multiplex
+from codec.mpeg.systems import Multiplex
 from codec.mpeg.units import paired, pictures_of
 
 _PREVIEW, _INTERLACED_PREVIEW = 20, 120  # the frames that decide the clip's rate and field order
@@ -36,7 +37,8 @@ def schedule(packets: Demultiplexed, partial: bool, start: float = 0, source: Mu
     target = head[0].time + float(first / format.frame_rate)
     if source and source.stream.can_seek and target > head[-1].time:
         packets, frames = _jump(source, head, target, partial) or (packets, frames)
-    filled = slots(frames, format.frame_rate, first, head[0].time, packets)
+    is_bare = source is not None and source.container == ELEMENTARY
+    filled = slots(frames, format.frame_rate, first, head[0].time, None if is_bare else packets)
     return Schedule(format, sequence.is_mpeg2, _noting_changes(filled, sequence.format))
 
 

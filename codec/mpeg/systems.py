@@ -1,4 +1,4 @@
-"""Telling elementary, program and transport streams apart, and taking one video stream and its sound out of them."""
+"""Taking one video stream and its sound out of a program or transport stream (H.222.0), with their stamps."""
 
 import io
 import logging
@@ -12,17 +12,11 @@ from codec.media.sound import Track
 from codec.media.streams import Stream
 from codec.media.timeline import VIDEO, Demultiplexed, Packet, Stamp
 from codec.mpeg import transport
+from codec.mpeg.detection import ELEMENTARY, HEAD, PACK_HEADER, PROGRAM, TRANSPORT
 from codec.mpeg.pes import CLOCK, MPEG_VIDEO, PICTURES, SOUND, START, SUBTITLES, Elementary, Payload, scrambled
-from codec.mpeg.program import PACK, PACK_HEADER, read_program
-
-ELEMENTARY, PROGRAM, TRANSPORT = CONTAINERS = "elementary", "program", "transport"
-
-HEAD = 1 << 17
-"""The bytes that `container_of` needs to know a stream that starts anywhere."""
+from codec.mpeg.program import read_program
 
 _SEQUENCE = START + b"\xb3"
-_SEQUENCE_START = re.compile(rb"\x00*\x00\x00\x01\xb3")
-_PICTURE_START = re.compile(rb"\x00\x00\x01\x00.{4,300}?\x00\x00\x01\x01", re.S)
 _WRAP = 1 << 33
 _STEPS = range(-CLOCK // 5, 10 * CLOCK)  # from one DTS to the next; any other is a jump to a new epoch
 
@@ -41,21 +35,6 @@ class VideoStream(NamedTuple):
     def __str__(self) -> str:
         size, programme = self.width and f"{self.width}x{self.height}", self.programme and f"programme {self.programme}"
         return ", ".join(filter(None, (self.codec, size, programme)))  # type: ignore[arg-type]
-
-
-def container_of(head: bytes, anywhere: bool = True) -> str | None:
-    """By a file's first bytes. Unless `anywhere`, the stream must start properly."""
-    if _SEQUENCE_START.match(head):
-        return ELEMENTARY
-    if head.startswith(START + bytes([PACK])):
-        return PROGRAM
-    if not anywhere:
-        return None
-    if transport.find_packets(head[: 16 * transport.PACKET]):
-        return TRANSPORT
-    if PACK_HEADER.search(head):
-        return PROGRAM
-    return ELEMENTARY if _PICTURE_START.search(head) else None
 
 
 def choose_stream(streams: list[VideoStream], asked: int | None, default: int = 0) -> int:
@@ -153,7 +132,7 @@ class Multiplex:
     def _payloads(self, partial: bool) -> Iterator[Payload]:
         if self.container == TRANSPORT:
             return transport.read_transport(self.stream, self._programmes, self._is_wanted, partial)
-        if self.stream.position and (pack := PACK_HEADER.search(self.stream.peek(HEAD))):
+        if self.stream.position and (pack := re.search(PACK_HEADER, self.stream.peek(HEAD))):
             self.stream.skip(pack.start())
         return (each for each in read_program(self.stream, self._known) if self._is_wanted(each.stream))
 

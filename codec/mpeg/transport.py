@@ -8,16 +8,15 @@ from typing import NamedTuple
 
 from codec.errors import UnsupportedError
 from codec.media.streams import Stream
+from codec.mpeg.detection import PACKET, SPACINGS, SYNC, find_packets
 from codec.mpeg.pes import PICTURES, SOUND, START, Elementary, Payload, guess, read_packet, scrambled
 from codec.mpeg.programmes import PAT_PID, Programmes
 
-SYNC, PACKET = 0x47, 188
 OPENS = 0x4000
 """payload_unit_start_indicator, in the two bytes that end with the PID."""
 HAS_PAYLOAD, HAS_ADAPTATION = 0x10, 0x20  # in the byte that ends with the counter
 
 _IS_DAMAGED, _SCRAMBLING, _IS_DISCONTINUOUS = 0x8000, 0xC0, 0x80
-_SPACINGS = 188, 192, 204  # plain; with a time stamp, as on discs; with error correction
 _WINDOW = 1 << 15
 _SURVEYED = 1 << 15, 1 << 18, 1 << 22  # how much of a file's start is searched for its tables, in turn
 _MOST_HELD = 1 << 12  # packets of one PES packet; a longer one is passed on in parts
@@ -30,16 +29,6 @@ class Survey(NamedTuple):
     openings: dict[int, bytes]
     """The first payload of each PID, as far as one packet has it."""
     scrambled: set[int]
-
-
-def find_packets(window: bytes) -> tuple[int, int] | None:
-    """Where a row of transport packets starts, and their spacing."""
-    start, count = -1, min(max(len(window) // _SPACINGS[-1], 3), 8)
-    while (start := window.find(SYNC, start + 1)) >= 0:
-        for spacing in _SPACINGS:
-            if window[start : start + count * spacing : spacing] == bytes([SYNC]) * count:
-                return start, spacing
-    return None
 
 
 def survey(stream: Stream) -> Survey:
@@ -149,7 +138,7 @@ def _packets(stream: Stream) -> Iterator[tuple[int, int, bytes]]:
     spacing = 0
     while len(window := stream.peek(_WINDOW)) > 5:
         if not spacing or window[0] != SYNC:
-            start, spacing = find_packets(window) or (max(len(window) - 8 * _SPACINGS[-1], PACKET), 0)
+            start, spacing = find_packets(window) or (max(len(window) - 8 * SPACINGS[-1], PACKET), 0)
             stream.skip(min(start, len(window)))
             continue
         syncs = window[: max(len(window) // spacing, 1) * spacing : spacing]

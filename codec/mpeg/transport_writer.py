@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from codec.media.sound import Track
 from codec.media.timeline import VIDEO
 from codec.mpeg.audio import MPEG_AUDIO, fits_adts, with_adts
+from codec.mpeg.detection import PACKET, SYNC
 from codec.mpeg.muxing import Contents, Unit, interleaved, pes_packet
 from codec.mpeg.pes import CLOCK, FIRST_AUDIO, FIRST_VIDEO, PRIVATE, START
 from codec.mpeg.programmes import LANGUAGE, PAT, PAT_PID, PMT, REGISTRATION, crc_of
-from codec.mpeg.transport import HAS_ADAPTATION, HAS_PAYLOAD, OPENS, PACKET, SYNC
+from codec.mpeg.transport import HAS_ADAPTATION, HAS_PAYLOAD, OPENS
 
 _PROGRAMME, _PMT_PID, _VIDEO_PID = 1, 0x1000, 0x100  # the sound's PIDs follow the video's
 _ROOM = PACKET - 4

@@ -14,7 +14,7 @@ from codec.media.sound import Track
 from codec.media.streams import Stream
 from codec.media.timeline import VIDEO, Demultiplexed, Packet, Stamp
 from codec.mpeg.pes import MPEG_VIDEO
-from codec.mpeg.systems import VideoStream, choose_stream
+from codec.mpeg.systems import Multiplex, VideoStream, choose_stream
 from codec.video import pyav
 from codec.video.settings import Reading
 from codec.video.signatures import Foreign
@@ -122,8 +122,17 @@ class Container:
             _log.warning("a new stream starts in the middle of the file; the rest is left out")
 
 
+def demultiplexing(
+    stream: Stream, kind: str | Foreign, reading: Reading
+) -> contextlib.AbstractContextManager[Multiplex | Container]:
+    """Open a file that may hold several streams, and choose its video. MPEG's own containers need no PyAV."""
+    if isinstance(kind, Foreign):
+        return _opened(stream, kind, reading)
+    return contextlib.nullcontext(Multiplex(stream, kind, reading.stream, reading.partial, reading.with_sound))
+
+
 @contextlib.contextmanager
-def opened_container(stream: Stream, kind: Foreign, reading: Reading) -> Iterator[Container]:
+def _opened(stream: Stream, kind: Foreign, reading: Reading) -> Iterator[Container]:
     av = pyav.needed_for(f"this is {kind.title} video, and reading it")
     with contextlib.ExitStack() as closing:
         if kind.demuxer in _NEED_SEEKING and not stream.can_seek:

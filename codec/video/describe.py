@@ -11,9 +11,10 @@ from codec.media.sound import Track
 from codec.media.streams import Stream
 from codec.mpeg.pes import MPEG_VIDEO
 from codec.mpeg.systems import Multiplex, VideoStream
+from codec.video.containers import demultiplexing
 from codec.video.settings import Reading
 from codec.video.signatures import MOTION_JPEG, Foreign, is_motion_jpeg
-from codec.video.sources import LOT, Y4M, Source, demultiplexing, kind_of, opened
+from codec.video.sources import LOT, Y4M, Source, kind_of, opened
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

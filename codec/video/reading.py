@@ -16,10 +16,11 @@ from codec.mpeg.pes import MPEG_VIDEO
 from codec.mpeg.systems import Multiplex, VideoStream, choose_stream
 from codec.video import pyav
 from codec.video.animations import animation_frames, is_animation
+from codec.video.containers import demultiplexing
 from codec.video.conversion import in_ycbcr
 from codec.video.settings import Reading
 from codec.video.signatures import MOTION_JPEG, Foreign, is_motion_jpeg
-from codec.video.sources import LOT, Y4M, Source, demultiplexing, kind_of, opened
+from codec.video.sources import LOT, Y4M, Source, kind_of, opened
 
 Item = TypeVar("Item")
 

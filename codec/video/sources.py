@@ -14,14 +14,14 @@ from codec.lot.video.syntax import is_video
 from codec.media import y4m
 from codec.media.numbered import Pattern
 from codec.media.streams import Stream
-from codec.mpeg.systems import HEAD, Multiplex, container_of
-from codec.video.containers import Container, opened_container
-from codec.video.settings import Reading
+from codec.mpeg.detection import HEAD, container_of
 from codec.video.signatures import Foreign, foreign_type
 
 Source = str | os.PathLike[str] | Data | IO[bytes]
 
 LOT, Y4M = "lot", "y4m"
+
+_COMMON_PICTURES = b"\x89PNG", b"GIF8", b"II*\0", b"MM\0*"  # these are spared the search for video
 
 
 @contextlib.contextmanager
@@ -50,6 +50,8 @@ def kind_of(stream: Stream) -> str | Foreign | None:
         return Y4M
     if format_of(head):
         return LOT if is_video(head) else None
+    if head.startswith(_COMMON_PICTURES):
+        return None
     head = stream.peek(HEAD)
     if foreign := foreign_type(head):
         return foreign
@@ -59,15 +61,6 @@ def kind_of(stream: Stream) -> str | Foreign | None:
         return container
     container = container_of(head)
     return None if container and _starts_a_picture(head) else container
-
-
-def demultiplexing(
-    stream: Stream, kind: str | Foreign, reading: Reading
-) -> contextlib.AbstractContextManager[Multiplex | Container]:
-    """Open a file that may hold several streams, and choose its video."""
-    if isinstance(kind, Foreign):
-        return opened_container(stream, kind, reading)
-    return contextlib.nullcontext(Multiplex(stream, kind, reading.stream, reading.partial, reading.with_sound))
 
 
 def _starts_a_picture(head: bytes) -> bool:
