@@ -11,6 +11,7 @@ from PIL import Image
 
 from codec import video
 from codec.measure.video_peers import ffmpeg_decode
+from codec.media.sound import Sound, SoundPacket, Track
 from tests.support import psnr
 
 PICTURES = Path(__file__).parents[1] / "testimages"
@@ -60,6 +61,16 @@ def interlaced(width=96, height=80, count=10, **format):
         for own, other in zip(top.planes, bottom.planes, strict=True):
             own[1::2] = other[1::2]
         yield top
+
+
+def with_sound(frames):
+    """Two tracks of PCM: one that starts early in short packets, and one with gaps between its packets."""
+    tracks = Track("pcm_s16le", 8000, 1, 128_000, language="eng"), Track("pcm_u8", 8000, 2, extradata=b"set-up")
+    for n, frame in enumerate(frames):
+        period = float(1 / frame.format.frame_rate)
+        packets = [SoundPacket(0, k * period / 2, period / 2, bytes([n, k + 1]) * 4) for k in range(-(n == 0), 2)]
+        packets += [SoundPacket(1, 0.75 * period, 0.001, bytes([n]) * 16)] * (n % 3 == 0)
+        yield video.Frame(frame.planes, frame.format, Sound(tracks, tuple(packets)))
 
 
 def recording(muxer="mp4", codec="libx264", sound="aac", seconds=2, times=None, size=(64, 48), rate=25, **details):

@@ -25,6 +25,7 @@ LONGEST_GAP = 3600.0
 
 _INTERLEAVING = 2.0  # seconds by which a file's sound may lie behind its video
 _MOST_BYTES_AHEAD = 32 << 20
+_ROUNDING = 2e-6  # seconds; a packet that begins with the next frame, but for so little, goes with that
 _HALF = 0.499  # a frame that is half a slot late keeps the earlier slot, whatever the rounding errors
 _VARIABLE = "at frame %(frame)d the frame rate is variable, or frames are missing: "
 _REPEATS = _VARIABLE + "some are repeated or dropped, for a constant %(rate)s a second"
@@ -109,7 +110,7 @@ class Demultiplexed:
         """Take the packets that begin within `seconds` of `start`, less those that end before `earliest` from it."""
         if not (tracks := self.tracks(start)):
             return None
-        end, reached, taken = start.later(seconds), self._reached, []
+        end, reached, taken = start.later(seconds - _ROUNDING), self._reached, []
         while any(n not in reached or reached[n] < end for n in range(len(tracks))):
             if not (self._may_read_for(end) and self._read()):
                 break

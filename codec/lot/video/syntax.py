@@ -1,21 +1,24 @@
-"""The chunks of a video `.lot` file, read from a stream. This needs neither NumPy nor numba."""
+"""The chunks of a video `.lot` file, read from a stream. Every command imports this, so it is kept light."""
+
+from __future__ import annotations
 
 import contextlib
 import logging
 import re
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from codec.errors import CodecError, FormatError, UnsupportedError
 from codec.lot.container import SIGNATURE, Fields, first_kind, read_chunks, read_streamed_chunk, varint, write_chunks
 from codec.lot.ids import BANKS, EMBEDDED, PRESETS
-from codec.lot.video.sound import PACKETS, TRACKS, read_packets, read_tracks
 from codec.media.frames import FIELD_ORDERS, MATRICES, SITINGS, SUBSAMPLINGS, Format
 from codec.media.salvage import report_damage
-from codec.media.sound import Track
 from codec.media.streams import Stream
-from codec.media.timeline import Packet
+
+if TYPE_CHECKING:
+    from codec.media.sound import Track
+    from codec.media.timeline import Packet
 
 VIDEO, KEY, RUN, END = KINDS = "VKRE"
 LONGEST_RUN = 16
@@ -86,6 +89,8 @@ def step_of(code: int) -> float:
 
 def sound_tracks(stream: Stream, partial: bool) -> tuple[Track, ...]:
     """Right after the header. If the chunk's checksum fails, it is left for `coded_runs` to report."""
+    from codec.lot.video.sound import TRACKS, read_tracks
+
     if stream.peek(1) != TRACKS.encode():
         return ()
     try:
@@ -132,8 +137,11 @@ def coded_runs(
 
     With no tracks, the sound is skipped. The sound after the last frame comes in a run of no frames.
     """
+    from codec.lot.video.sound import PACKETS, read_packets
+
     longest = (1 << 20) + 8 * LONGEST_RUN * sum((height + 16) * (width + 16) for height, width in format.shapes)
-    lost_from, sound = None, list[Packet]()
+    lost_from = None
+    sound: list[Packet] = []
     while True:
         start = stream.position
         try:

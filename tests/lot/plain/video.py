@@ -1,4 +1,4 @@
-"""format-video.md: chunks, a picture, and prediction."""
+"""format-video.md: chunks, sound, a picture, and prediction."""
 
 import itertools
 
@@ -41,6 +41,23 @@ def decode(data):
         assert not payload.rest
     assert (rest[-1][0], rest[-1][1].number()) == ("E", max(frames) + 1)
     return [frames[number] for number in sorted(frames)]
+
+
+def sound(data):
+    """Each track's fields, and each packet's track, start in seconds, duration and bytes."""
+    (_, header), *rest = chunks(data)
+    *_, frames, seconds = header.numbers(4)
+    tracks, packets = [], []
+    for kind, payload in rest:
+        while kind == "a" and payload.rest:
+            tracks.append((payload.sized().decode(), *payload.numbers(3), payload.sized(), payload.sized().decode()))
+        end = payload.number() * seconds / frames if kind == "s" else None
+        while kind == "s" and payload.rest:
+            track, n, duration = payload.numbers(3)
+            start = end + (-(n + 1) if n % 2 else n) / 2e6
+            packets.append((track, start, duration / 1e6, payload.sized()))
+            end = start + duration / 1e6
+    return tracks, packets
 
 
 def picture(payload, shapes, halved, bank_id, tables, references):

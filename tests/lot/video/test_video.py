@@ -9,7 +9,8 @@ from codec.lot.container import read_chunks, write_chunks
 from codec.lot.video.syntax import KINDS
 from codec.measure.video_peers import PEERS
 from codec.metrics.bjontegaard import bd_rate
-from tests.clips import by_ffmpeg, clip_psnr, moving, worst_psnr, written
+from tests.clips import by_ffmpeg, clip_psnr, moving, with_sound, worst_psnr, written
+from tests.lot.plain import video as plain
 
 
 @pytest.fixture(scope="module")
@@ -102,3 +103,19 @@ def test_an_unknown_chunk_is_skipped_only_if_it_says_so(groups):
     assert len(list(video.read(write_chunks([*chunks[:2], ("z", b"new"), *chunks[2:]])))) == 18
     with pytest.raises(codec.UnsupportedError, match="'Z'"):
         list(video.read(write_chunks([*chunks[:2], ("Z", b"new"), *chunks[2:]])))
+
+
+def test_the_sound_comes_back_with_its_frames_and_as_the_format_page_says():
+    def packets(frames):
+        return sorted(
+            (p.track, round(n / 25 + p.time, 6), p.duration, p.data)
+            for n, f in enumerate(frames)
+            for p in f.sound.packets
+        )
+
+    frames = list(with_sound(moving(16, 16, 20)))
+    data = written(frames, preset="fast", key_interval=12)
+    back, (tracks, found) = list(video.read(data)), plain.sound(data)
+    assert packets(back) == packets(frames) == sorted((n, round(time, 6), *rest) for n, time, *rest in found)
+    assert [len(frame.sound.packets) for frame in back] == [len(frame.sound.packets) for frame in frames]
+    assert back[0].sound.tracks == video.info(data).sound == tuple(tracks) == frames[0].sound.tracks
