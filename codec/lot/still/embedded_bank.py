@@ -11,6 +11,7 @@ from codec.banks.reflections import ONE, Reflections
 from codec.banks.store import is_stored
 from codec.banks.structure import Layout, Stage, axes_of
 from codec.errors import CodecError, FormatError
+from codec.lot.basis import basis_for
 from codec.lot.container import Chunk, Fields, deflated, next_chunk
 from codec.lot.ids import EMBEDDED
 from codec.lot.still.header import BANK
@@ -37,10 +38,8 @@ class _CompactBank(Bank):
 
 @functools.lru_cache(maxsize=8)
 def as_embedded(bank: Bank) -> Bank:
-    """The bank that the encoder must run. A large one is rounded first, so that the decoder inverts the very same.
-
-    The bank must be one that can code a picture.
-    """
+    """The bank that the encoder must run. A large one is rounded first, so that the decoder inverts the very same."""
+    basis_for(bank)  # refuses one that cannot code a picture
     if is_stored(bank) or isinstance(bank, _CompactBank) or len(bank_chunk(bank)[1]) <= _MOST_PLAIN_BYTES:
         return bank
     return _CompactBank(bank.name, _shape_bytes(bank) + deflated(_matrices_bytes(bank, _reflections_bytes)))
