@@ -26,6 +26,7 @@ HOLE_SHARE = 0.5
 _LEAST_UNIQUE = 1  # a photograph's smooth parts belong to it too: a palette would show bands there
 _FEWEST_HOLES = 32  # blocks; fewer do not pay for the inset's headers
 _LEAST_SHARP_SHARE = 0.1  # of the pixels that are not flat; a photograph on a plain background has less
+_LARGEST_INSET = 1 << 18  # blocks; it is filled in as floats
 _MOST_RUNS = 1 << 23  # of equal pixels outside the holes; each takes about 50 bytes while the colours are counted
 
 
@@ -62,6 +63,8 @@ class Page:
         holes = found.tones(HOLE_SHARE, _LEAST_UNIQUE)
         holes &= holes.sum() >= _FEWEST_HOLES
         if holes.all() or not _LEAST_SHARP_SHARE * found.busy.sum() <= found.busy[~holes].sum() <= _MOST_RUNS:
+            return None
+        if holes.any(axis=0).sum() * holes.any(axis=1).sum() > _LARGEST_INSET:
             return None
         page = cls(picture, holes, target, preset, threads)
         return page if len(page._colours.values) <= MOST_COLOURS else None

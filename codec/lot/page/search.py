@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.errors import LimitError
+from codec.exact.glance import Glance
 from codec.lot.exact.encoder import LOSSLESS_NOTE, lossless_within
 from codec.lot.page.encoder import Draft, Page
 from codec.lot.still.decoder import decode_still
@@ -38,10 +39,16 @@ class _Found(NamedTuple):
 def smallest_file(picture: Picture, target: Target, preset: str, threads: int) -> bytes:
     """Of the files that meet the target, the smallest. For a target in bpp, the one with the least error."""
     lapped = functools.partial(encode_still, picture, target, preset, None, threads)
-    lossless = functools.partial(lossless_within, picture, preset, threads)
+    page = Page.of(picture, target, preset, threads)
+    # A photograph on a plain background has no repeats to surprise us, so a file under half the guess needs no check.
+    is_photograph = page is None and picture.pixels.itemsize == 1
+    fewest = Glance.at(picture.pixels).fewest_bits() * picture.pixels[:, :, 0].size / 16 if is_photograph else 0
+
+    def lossless(limit: int) -> bytes | None:
+        return lossless_within(picture, preset, threads, limit) if limit >= fewest else None
+
     if target.bpp and (data := lossless(_budget(picture, target))):
         return _announced(_Found(data, LOSSLESS_NOTE))
-    page = Page.of(picture, target, preset, threads)
     if page and target.quality:
         found = _Found(_at_quality(page, target.quality, lapped(), threads), "")
     elif page and (draft := _search(page, target, threads)):
