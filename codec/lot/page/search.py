@@ -18,7 +18,7 @@ from codec.lot.still.decoder import decode_still
 from codec.lot.still.search import encode_still
 from codec.media.picture import Picture
 from codec.metrics.squared_error import psnr
-from codec.quantize.search import PSNR_TOLERANCE, SIZE_TOLERANCE, Target
+from codec.quantize.search import PSNR_TOLERANCE, SCORE_TOLERANCE, SIZE_TOLERANCE, Target
 
 # The radius that loses as much for each bit saved as the lapped code does at a quality.
 _QUALITIES = 1, 5, 10, 20, 35, 55, 75, 87, 94, 100
@@ -91,7 +91,11 @@ def _search(page: Page, target: Target, threads: int) -> tuple[Draft, str] | Non
         goal, tolerance, unit = target.psnr, PSNR_TOLERANCE, "dB from above"
         measure = functools.cache(lambda draft: _psnr(page, draft))
     else:
-        return None
+        from codec.metrics.ssimulacra import Reference
+
+        judge = Reference(page.picture.pixels, threads, page.picture.is_cmyk, target.bits).score
+        goal, tolerance, unit = target.score, SCORE_TOLERANCE, "points from above"
+        measure = functools.cache(lambda draft: judge(page.decoded(draft)))
     bracket = _Bracket(lambda draft: (measure(draft) - goal) / tolerance, finer_is_safe=not target.bpp)
 
     # First the quality, for both layers together. Then the radius alone, and the widening, use up what is left.

@@ -79,3 +79,8 @@ def test_a_page_without_its_inset_still_has_its_text(mixed, caplog):
     pixels = codec.decode(damaged, partial=True)
     assert np.array_equal(pixels[120:180], codec.decode(data)[120:180]) and not pixels[230:300, 330:420].any()
     assert "left black" in caplog.text
+
+
+def test_a_page_meets_its_score(mixed):
+    data = codec.encode(mixed, score=80, preset="fast")
+    assert codec.info(data).mode == "mixed" and 80 <= codec.metrics.ssimulacra2(mixed, codec.decode(data)) <= 81
