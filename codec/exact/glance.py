@@ -1,6 +1,5 @@
 """Cheap guesses from a few lines of a picture. They spare a photograph the exact codes, even their import."""
 
-import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -58,10 +57,9 @@ class Glance(NamedTuple):
     def fewest_bits(self) -> float:
         """A low guess at the bits that a pixel takes without loss."""
         errors = np.diff(self.lines.astype(np.float32) - self.above, axis=1)
-        if errors.size == 0:
+        if errors.size == 0 or self.has_few_colours:
             return 0.0
         if errors.shape[2] >= 3:
             errors[:, :, 0:3:2] -= errors[:, :, 1:2]
         smallest = np.abs(errors[errors != 0]).min(initial=65535)  # samples may be scaled up from fewer bits
-        bits = 0.6 * errors.shape[2] * float(np.log2(1 + np.abs(errors) / smallest).mean())
-        return min(bits, 0.2 * math.log2(self.colour_count())) if self.has_few_colours else bits
+        return float(0.6 * errors.shape[2] * np.log2(1 + np.abs(errors) / smallest).mean())

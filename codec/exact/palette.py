@@ -10,7 +10,7 @@ import numpy as np
 
 from codec.runtime.access import load, load_rows
 from codec.runtime.kernel import inlined, kernel
-from codec.runtime.lanes import lane_numbers, select, split, true_lanes
+from codec.runtime.lanes import lane_numbers, select, split, true_lanes, zeros_like
 from codec.runtime.memory import LANES, Array
 from codec.runtime.words import trailing_zeros
 
@@ -26,8 +26,8 @@ _FLAT_AREA = 256  # pixels; an entry with so many smooth ones keeps their colour
 BANDING = 48.0
 """A colour also gets an entry if its smooth pixels would be off by this many squared radii in all."""
 
-LAMBDA = 0.03
-"""The squared error that one bit is worth, in squared radii. It draws colours towards the common entries."""
+RARITY = 0.05
+"""A rare entry counts as this much farther for each bit that it costs. As a factor, it never splits near colours."""
 
 
 class Colours(NamedTuple):
@@ -61,13 +61,13 @@ class Colours(NamedTuple):
     def reduced(self, radius: float, has_alpha: bool, widening: float = 0.0) -> Array:
         """What each of `values` becomes, with entries about `radius` apart. Alpha stays as it is.
 
-        `widening` is added to `LAMBDA`. It reaches the errors that lie between two sizes of palette.
+        `widening`, from 0 to 1, raises `RARITY`. It reaches the errors that lie between two sizes of palette.
         """
         channels = self.values.shape[1]
         weights = np.array([1] * (channels - 1) + [_ALPHA_WEIGHT if has_alpha else 1])
         points = np.zeros((len(self.values), 4), np.float32)
         points[:, :channels] = self.values * weights
-        entries, nearest = np.zeros((5, _MOST_ENTRIES), np.float32), np.zeros(len(points), np.int64)
+        entries, nearest = np.ones((5, _MOST_ENTRIES), np.float32), np.zeros(len(points), np.int64)
         reaches = radius**2 * np.minimum(BANDING / np.maximum(self.smooth_counts, 1), 1)
         count = _choose_entries(points, reaches, entries, nearest) if radius >= 1 else 0
         if not count:
@@ -83,8 +83,8 @@ class Colours(NamedTuple):
                     entries[channel, :count], np.rint(sums / totals.clip(1)), "same_kind", may_move & (totals > 0)
                 )
             uses = np.bincount(nearest, self.counts - self.smooth_counts, count) + 1
-            entries[4, :count] = (LAMBDA + widening * is_last) * radius**2 * np.log2(uses.max() / uses)
-            _assign(points, (self.counts - self.smooth_counts) / pull, entries, count, nearest)
+            entries[4, :count] = 1 + (RARITY + 16 * widening * is_last) * np.log2(uses.max() / uses)
+            _assign(points, entries, count, nearest)
         return np.rint(entries[:channels, nearest].T / weights).astype(np.uint8)  # type: ignore[no-any-return]
 
     def squared_error(self, reduced: Array) -> float:
@@ -115,7 +115,7 @@ def _choose_entries(points: Array, reaches: Array, entries: Array, nearest: Arra
     """A colour becomes an entry unless an earlier one is within its squared reach. Returns how many; 0 if too many."""
     count = 0
     for n in range(len(points)):
-        nearest[n], cost = _cheapest(points[n], entries, count, 0.0)
+        nearest[n], cost = _cheapest(points[n], entries, count)
         if cost > reaches[n]:
             if count == _MOST_ENTRIES:
                 return 0
@@ -126,26 +126,27 @@ def _choose_entries(points: Array, reaches: Array, entries: Array, nearest: Arra
 
 
 @kernel
-def _assign(points: Array, rate_weights: Array, entries: Array, count: int, nearest: Array) -> None:
+def _assign(points: Array, entries: Array, count: int, nearest: Array) -> None:
     for n in range(len(points)):
-        nearest[n] = _cheapest(points[n], entries, count, rate_weights[n])[0]
+        nearest[n] = _cheapest(points[n], entries, count)[0]
 
 
 @inlined
-def _cheapest(point: Array, entries: Array, count: int, rate_weight: float) -> tuple[int, float]:
-    """The entry with the least squared distance plus `rate_weight` times its cost in row 4; and that sum."""
+def _cheapest(point: Array, entries: Array, count: int) -> tuple[int, float]:
+    """The entry with the least squared distance times its factor in row 4; and that product."""
     best, least = 0, np.float32(1e30)
     for first in range(0, count, LANES):
         rows = split(load_rows(entries, (0, first), (0, 1, 2, 3)))
-        costs = load(entries, (4, first)) * rate_weight
+        distances = zeros_like(rows[0])
         for channel in range(4):
-            costs = costs + (rows[channel] - point[channel]) * (rows[channel] - point[channel])
-        better = true_lanes(select(lane_numbers(np.int32) < count - first, costs, 1e30) < least)
+            distances = distances + (rows[channel] - point[channel]) * (rows[channel] - point[channel])
+        costs = select(lane_numbers(np.int32) < count - first, distances * load(entries, (4, first)), 1e30)
+        better = true_lanes(costs < least)
         while better:
             entry, better = first + trailing_zeros(better), better & better - 1
-            cost = entries[4, entry] * np.float32(rate_weight)
+            distance = np.float32(0)
             for channel in range(4):
-                cost += (entries[channel, entry] - point[channel]) * (entries[channel, entry] - point[channel])
-            if cost < least:
-                best, least = entry, cost
+                distance += (entries[channel, entry] - point[channel]) * (entries[channel, entry] - point[channel])
+            if distance * entries[4, entry] < least:
+                best, least = entry, distance * entries[4, entry]
     return best, least  # type: ignore[return-value]

@@ -37,4 +37,4 @@ def encode_lot(picture: Picture, target: Target, preset: str, bank: Bank | None,
 
 def _may_be_smaller_without_loss(glance: Glance, bpp: float) -> bool:
     is_possible = bpp > _HIGH_RATE * glance.lines.shape[2] or glance.planar > _MOSTLY_PLANAR
-    return is_possible and bpp > glance.fewest_bits()
+    return glance.has_few_colours or (is_possible and bpp > glance.fewest_bits())

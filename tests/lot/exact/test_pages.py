@@ -45,8 +45,16 @@ def test_a_rate_that_holds_the_lossless_file_gives_it(mixed, caplog):
 @pytest.mark.parametrize("options", [{}, {"quality": 100}, {"psnr": 50}, {"quality": 98, "preset": "fast"}])
 def test_no_file_is_larger_than_the_lossless_one(photo, mixed, options):
     y, x = np.indices((100, 150))
+    board = ((y + x) % 2 * 255).astype(np.uint8)
     dithered = (photo[:100, :150] > (y * 7 + x * 13)[:, :, None] % 16 * 16) * np.uint8(255)
-    for pixels in mixed[:150], page(100, 200, 150), photo[:100, :150], dithered, (y * 99 + x * 250).astype(np.uint16):
+    for pixels in (
+        mixed[:150],
+        page(100, 200, 150),
+        photo[:100, :150],
+        dithered,
+        board,
+        (y * 99 + x * 250).astype(np.uint16),
+    ):
         lossless = codec.encode(pixels, lossless=True, preset=options.get("preset"))
         assert len(codec.encode(pixels, **options)) <= len(lossless)
 
