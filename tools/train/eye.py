@@ -142,7 +142,11 @@ def code(
         )
         bits = bits + own_bits
     picture = (torch.from_numpy(kind.colour.inverse) @ torch.stack(decoded).flatten(1)).view(original.shape) + 128
-    return bits.log(), error_of(original[None], picture[None])[0].log()
+    # The score hardly sees soft edges and bleeding colour, so each pixel's own error counts too.
+    red, green, blue = picture.clamp(0, 255) - original
+    luma, chroma = 0.3 * red + 0.59 * green + 0.11 * blue, torch.stack([red - green, blue - green])
+    sharpness = sum(share * (plane**4).mean().add(1e-6) ** 0.25 for share, plane in ((0.07, luma), (0.035, chroma)))
+    return bits.log(), (error_of(original[None], picture[None])[0] + sharpness).log()
 
 
 def fit(kind: Kind, network: Masking, fits_network: bool, folders: list[Path], steps: int) -> np.ndarray:
@@ -163,7 +167,7 @@ def fit(kind: Kind, network: Masking, fits_network: bool, folders: list[Path], s
         # At this price for error, scaling all steps gains nothing, so only gains at equal error are left.
         price = (-by_bits[0] / by_error[0]).clamp(0.3, 4)
         if fits_network:  # the network also evens out the score from picture to picture
-            price = price + 0.3 * (error.item() - (0.85 + 0.95 * log_step))
+            price = price + 0.3 * (error.item() - (1.08 + 0.9 * log_step))
         for parameter, first, second in zip(parameters, by_bits[1:], by_error[1:], strict=True):
             parameter.grad = first + price * second
         nn.utils.clip_grad_norm_(parameters, 0.5)
