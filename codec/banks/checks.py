@@ -41,7 +41,7 @@ def check_layout(layout: Layout, order: tuple[int, ...]) -> None:
         raise LimitError(f"the order {max(order)} is past the limit of {HIGHEST_ORDER}")
     if np.prod(np.abs(layout.decimation) @ (np.array(order) + 1)) > MOST_TAPS:
         raise LimitError(f"the filters are past the limit of {MOST_TAPS} taps")
-    if len(np.unique(layout.cosets + layout.cosets[::-1], axis=0)) > 1:
+    if np.ptp(layout.cosets + layout.cosets[::-1], axis=0).any():  # `np.unique` would import numpy.ma
         raise FormatError("linear phase needs a block that is its own reflection (Muramatsu, Lemma 4.4)")
     if any(layout.extra) and layout.has_spares and any(n % 2 for n in order):
         raise FormatError("unequal numbers of symmetric and antisymmetric channels need even orders (NSOLT paper, 3.2)")

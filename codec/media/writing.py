@@ -27,6 +27,8 @@ _log = logging.getLogger("codec")
 
 def picture_type(name: str) -> str | None:
     """Pillow's name for the type that it writes under an extension or a name, such as "tif"."""
+    if name.lower() == "png":  # to ask Pillow imports all its plugins
+        return "PNG"
     extensions = Image.registered_extensions()
     kind = extensions.get(f".{name.lower()}", name.upper())
     return kind if kind in Image.SAVE else None
