@@ -147,6 +147,7 @@ def lot_cases():
         codec.encode(np.dstack([photo, alpha]), preset="fast")
         for alpha in (noise, (photo[..., 0] > 99) * np.uint8(255))
     ]
+    files.append(codec.encode(photo, preset="fast", transform=FOLDER / "axial-4x4-2.json"))  # a compact bank
     files += [codec.encode(photo), codec.encode(photo, preset="best", transform="genlot-8-2")]
     cases = [(damaged_lot, data, read) for data in files for read in (read_whole, read_partly, read_headers)]
     return cases + [(damaged, (FOLDER / f"{name}.json").read_bytes(), read_bank) for name in ("vm1-6", "lht-2")]

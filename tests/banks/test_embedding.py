@@ -13,7 +13,7 @@ from codec.banks.bank import structure_of
 from codec.banks.store import FOLDER
 from codec.lot.container import deflated
 from codec.lot.still.embedded_bank import as_embedded, bank_chunk, next_bank
-from tests.lot.plain import banks, basics
+from tests.lot.plain import banks, basics, still
 
 
 def users(name):
@@ -37,6 +37,16 @@ def test_a_large_bank_is_stored_compactly_and_every_reader_gets_the_encoders_num
         assert np.array_equal(layout.rotation(stage), layout.rotation(own))
         assert np.array_equal(layout.rotation(stage), rotation)
         assert np.abs(rotation @ rotation.T - np.eye(64)).max() < 1e-13
+
+
+def test_a_file_carries_a_compact_bank_and_a_low_rate_names_it(photo):
+    path, part = FOLDER / "dirlot-8-60-photo.json", photo[:96, 200:296]
+    data = codec.encode(part, preset="fast", quality=100, transform=path)
+    assert len(data) < len(codec.encode(part, preset="fast", quality=100, transform=path.stem)) + 3300
+    assert np.abs(codec.decode(data).astype(int) - part).max() <= 2
+    assert np.array_equal(still.decode(data), codec.decode(data))
+    with pytest.raises(codec.LimitError, match=r"the embedded bank dirlot-8-60-photo takes 2\.\d+ of that"):
+        codec.encode(part, preset="fast", bpp=1, transform=path)
 
 
 def test_a_small_bank_and_a_stored_one_stay_as_they_are():

@@ -17,8 +17,8 @@ from codec.lot.ids import EMBEDDED
 from codec.lot.segment_chunks import Segments
 from codec.lot.still.alpha import opaque_plane, read_alpha, with_alpha
 from codec.lot.still.coding import Coding, Modelling
-from codec.lot.still.embedded_bank import read_bank
-from codec.lot.still.header import ALPHA, BANK, BOUNDED, EXACT, KINDS, TABLES, Header
+from codec.lot.still.embedded_bank import next_bank
+from codec.lot.still.header import ALPHA, BOUNDED, EXACT, KINDS, TABLES, Header
 from codec.lot.still.reconstruction import Levels, reconstruct
 from codec.lot.still.tunings import TUNINGS
 from codec.media.limits import check_size
@@ -50,7 +50,7 @@ def decode_still(data: memoryview, threads: int, max_pixels: int, partial: bool 
 def _read_coding(chunks: Iterator[Chunk], max_pixels: int) -> Coding:
     header = Header.read(chunks)
     check_size(header.width, header.height, max_pixels)
-    bank = read_bank(next_chunk(chunks, BANK, "the bank")) if header.bank == EMBEDDED else load(header.bank)
+    bank = next_bank(chunks) if header.bank == EMBEDDED else load(header.bank)
     try:
         basis = basis_for(bank, header.block)
     except OptionError as error:

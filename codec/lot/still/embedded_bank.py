@@ -14,11 +14,8 @@ from codec.errors import CodecError, FormatError
 from codec.lot.basis import basis_for
 from codec.lot.container import Chunk, Fields, deflated, next_chunk
 from codec.lot.ids import EMBEDDED
-from codec.lot.still.header import BANK
+from codec.lot.still.header import BANK, COMPACT_BANK
 from codec.runtime.memory import Array
-
-COMPACT_BANK = "W"
-"""The kind of chunk that has the reflections. It stands in the place of `BANK`."""
 
 _IDENTITY, _GIVEN = 0, 1
 _MOST_PLAIN_BYTES = 2048  # up to here a bank keeps the plain chunk, which release 1.0.0 can read
@@ -56,12 +53,7 @@ def next_bank(chunks: Iterator[Chunk]) -> Bank:
     chunk = next(chunks, None)
     if chunk and chunk[0] == COMPACT_BANK:
         return _read(Fields(chunk[1], "the bank"), is_compact=True)
-    return read_bank(next_chunk(iter([chunk] if chunk else []), BANK, "the bank"))
-
-
-def read_bank(fields: Fields) -> Bank:
-    """From a plain chunk."""
-    return _read(fields, is_compact=False)
+    return _read(next_chunk(iter([chunk] if chunk else []), BANK, "the bank"), is_compact=False)
 
 
 def _shape_bytes(bank: Bank) -> bytes:

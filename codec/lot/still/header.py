@@ -8,8 +8,8 @@ from codec.lot.container import Chunk, next_chunk, read_chunks, varint
 from codec.lot.ids import BANKS, PRESETS, TUNINGS, name_of
 from codec.lot.segment_chunks import FEWEST_SEGMENT_ROWS, LARGEST_BLOCK, MOST_SEGMENT_ROWS, SEGMENT, SMALLEST_BLOCK
 
-HEADER, BANK, QUANTISER, TABLES, MODEL, CODING, ALPHA = "HBQTMCA"
-KINDS = HEADER + BANK + QUANTISER + CODING + TABLES + MODEL + ALPHA + SEGMENT
+HEADER, BANK, COMPACT_BANK, QUANTISER, TABLES, MODEL, CODING, ALPHA = "HBWQTMCA"
+KINDS = HEADER + BANK + COMPACT_BANK + QUANTISER + CODING + TABLES + MODEL + ALPHA + SEGMENT
 """The kinds of chunk that a reader must understand, in the order that a file has them."""
 
 PLAIN, EXACT, BOUNDED, CMYK = _LAYOUTS = ("plain", "exact alpha", "bounded alpha", "cmyk")

@@ -7,8 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from codec.banks.bank import Bank
-from codec.banks.store import load
+from codec.banks.store import is_stored, load
+from codec.errors import LimitError
 from codec.levels.modelled import HALF_STEP, LAMBDA
+from codec.lot.still.embedded_bank import as_embedded, bank_chunk
 from codec.lot.still.encoder import SAMPLE_SIDE, Coded, decoded_pixels, encode_picture
 from codec.lot.still.hidden import without_hidden_colour
 from codec.lot.still.presets import BALANCED, FAST, GAIN_STEPS, PRESETS, Preset
@@ -29,6 +31,7 @@ def encode_still(picture: Picture, target: Target, preset_name: str, bank: Bank 
     if picture.has_alpha and not (target.psnr or target.quality >= 95 or target.keeps_hidden_colour):
         picture = picture._replace(pixels=without_hidden_colour(picture.pixels))
     content, preset, tuning = Content.of(picture, target.bits), PRESETS[preset_name], TUNINGS[target.tune]
+    bank = bank and as_embedded(bank)
     # Huffman codes adapt to any picture, so by PSNR `fast` wins on one that the learned model misfits.
     presets = [preset] if preset is FAST or tuning.is_weighted else [preset, FAST]
     sources = functools.partial(Source.of, content, tuning, threads=threads, is_searched=target.needs_search)
@@ -36,7 +39,14 @@ def encode_still(picture: Picture, target: Target, preset_name: str, bank: Bank 
         functools.partial(Trials, sources, one, [bank] if bank else [*map(load, one.banks)], target.likely_quality)
         for one in presets
     ]
-    return meet(contenders, target, picture, threads)
+    try:
+        return meet(contenders, target, picture, threads)
+    except LimitError as error:
+        if not bank or is_stored(bank) or not target.bpp or "smallest file" not in str(error):
+            raise
+        length = len(bank_chunk(bank)[1])
+        bpp = 8 * length / picture.pixels[:, :, 0].size
+        raise LimitError(f"{error}; the embedded bank {bank.name} takes {bpp:.4g} of that ({length} bytes)") from None
 
 
 class Trials:

@@ -24,7 +24,7 @@ def decode(data):
     """(height, width, channels) pixels."""
     chunk = dict(found := chunks(data))
     width, height, planes, depth, layout, bank_id, N, coder, segment_rows = chunk["H"].numbers(9)
-    bank = Bank.stored(bank_id) if bank_id else Bank.embedded(chunk["B"])
+    bank = Bank.stored(bank_id) if bank_id else Bank.embedded(chunk.get("W") or chunk["B"], "W" in chunk)
     is_second, coder = divmod(coder, 3)
     is_eye = is_second and chunk["H"].number()
     in_use = chunk["H"].numbers(2) if is_second and chunk["H"].rest else None
