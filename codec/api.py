@@ -48,18 +48,22 @@ def encode(
         pixels: A uint8 or uint16 array of shape (height, width) or (height, width, 2 to 4), or a PIL image, whose
             colour profile, EXIF and XMP are kept. The last of 2 or 4 channels is alpha.
         format: "lot" or "jpeg".
-        quality: From 1 to 100, as in libjpeg; 75 by default. Give at most one of `quality`, `bpp`, `psnr`.
+        quality: From 1 to 100, as in libjpeg; 75 by default. Give at most one of it and the next five targets.
         bpp: Bits a pixel. The file is at most this large, and within 2% of it.
         psnr: In dB, met to within 0.1 dB.
-        preset: "fast", "balanced" (the default) or "best". Each is smaller and slower than the last. For JPEG
-            the first two are the same.
+        score: The smallest file with this SSIMULACRA2, to within 1. 70 is high quality, and 90 looks lossless.
+        lossless: Keep every sample exactly.
+        max_error: No sample is off by more than this.
+        tune: "eye" or "psnr". By default "eye" with `score`, and for an 8-bit grey or RGB `.lot` with no target.
+        bits: How many of their bits the samples use. It sets the peak of `psnr`, and white for `score` and JPEG.
+        preset: "fast", "balanced" (the default) or "best". Each is smaller and slower than the last.
         transform: For `.lot`, a name from `codec.banks.names()`, the path of a bank file, or a `Bank`.
             "genlot-8-2" by default. A bank that is not a stored one is embedded in the file.
-        subsampling: For JPEG, "4:4:4", "4:2:2" or "4:2:0", the default.
+        subsampling: For JPEG, "4:4:4", "4:2:2" or "4:2:0". By default the last, but the tuning for the eye chooses.
         restart: For JPEG, the MCUs between restart markers; 0 for none. By default only pictures of a
             megapixel or more get some.
         progressive: For JPEG. By default only "best" is, where that is smaller.
-        strip: Drop the metadata, and turn the picture as its orientation said.
+        strip: Drop the metadata; turn the picture upright, and convert it to sRGB.
         threads: All cores by default. The bytes do not depend on it.
         max_pixels: The largest picture to accept; 2**28 pixels by default.
 
@@ -75,7 +79,7 @@ def encode(
     if "PIL.Image" in sys.modules and isinstance(pixels, sys.modules["PIL.Image"].Image):
         from codec.media.reading import picture_of
 
-        return encode_with(picture_of(pixels, pixel_limit(max_pixels)), settings)
+        return encode_with(picture_of(pixels, pixel_limit(max_pixels), settings.is_exact), settings)
     return encode_with(Picture(as_pixels(pixels, pixel_limit(max_pixels))), settings)
 
 
@@ -89,6 +93,9 @@ def decode(
     max_pixels: int | None = None,
 ) -> Array:
     """The pixels of a JPEG or `.lot` file as they are stored: (height, width) if grey, else (height, width, channels).
+
+    `reduce` shrinks each side by 2, 4 or 8, rounded up. `region` is (left, top, right, bottom) in that picture's
+    pixels. Both decode only what they need.
 
     `info` tells their orientation, and CMYK from RGB with alpha. With `partial`, a damaged file gives what it still
     holds, and the logger "codec" says what was lost.
@@ -150,7 +157,7 @@ def encode_with(picture: Picture, settings: Settings, keeps_hidden_colour: bool 
 
     `keeps_hidden_colour` is for arrays whose last channel only looks like alpha.
     """
-    picture = picture.stripped() if settings.strip else picture
+    picture = picture.stripped(settings.is_exact) if settings.strip else picture
     preset, threads = settings.preset or options.DEFAULT_PRESET, thread_count(settings.threads)
     if settings.format == "jpeg":
         from codec.jpeg.encoder import Style, encode_jpeg

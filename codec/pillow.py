@@ -112,8 +112,7 @@ def _info_of(metadata: Metadata) -> dict[str, Any]:
 def _save(image: Image.Image, file: IO[bytes], _: object) -> None:
     given = image.encoderinfo
     settings = Settings(**{name: given[name] for name in _OPTIONS if name in given})
-    is_exact = bool(settings.lossless) or settings.max_error is not None
-    picture = picture_of(image, max(image.width * image.height, 1), is_exact)
+    picture = picture_of(image, max(image.width * image.height, 1), settings.is_exact)
     replaced: dict[str, Any] = {
         name: _bytes_of(given[name]) for name in ("icc_profile", "exif", "xmp") if name in given
     }
@@ -122,8 +121,6 @@ def _save(image: Image.Image, file: IO[bytes], _: object) -> None:
             Resolution(float(given["dpi"][0]), float(given["dpi"][1])).packed if given["dpi"] else b""
         )
     picture = picture._replace(metadata=picture.metadata._replace(**replaced))
-    if settings.strip:
-        picture, settings = picture.stripped(is_exact), dataclasses.replace(settings, strip=False)
     file.write(api.encode_with(picture, settings))
 
 

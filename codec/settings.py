@@ -88,7 +88,7 @@ class Settings:
 
     def _check_exactness(self) -> None:
         check_whole("max_error", self.max_error, 0, 65535)
-        if self.lossless or self.max_error is not None:
+        if self.is_exact:
             name = "lossless" if self.lossless else "max_error"
             if self.format == "jpeg":
                 raise OptionError(f"{name} needs .lot: JPEG cannot bound the error of a sample")
@@ -97,12 +97,16 @@ class Settings:
                     raise OptionError(f"{name} and {other} contradict each other: exact coding predicts each sample")
 
     @property
+    def is_exact(self) -> bool:
+        return bool(self.lossless) or self.max_error is not None
+
+    @property
     def asks_for_loss(self) -> bool:
         """If not, a JPEG file that goes into `.lot` is repacked."""
         return any((self.quality, self.bpp, self.psnr, self.score))
 
     def target_for(self, picture: "Picture") -> Target:
-        if self.lossless or self.max_error is not None:
+        if self.is_exact:
             return Target(max_error=int(self.max_error or 0))
         bits = _checked_bits(picture, int(self.bits or 0))
         bpp, psnr, score = float(self.bpp or 0), float(self.psnr or 0), float(self.score or 0)

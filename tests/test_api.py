@@ -1,3 +1,5 @@
+import mmap
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -109,3 +111,18 @@ def test_wrong_data_is_refused(data, cause):
     for function in codec.decode, codec.info:
         with pytest.raises(codec.CodecError, match=cause):
             function(data)
+
+
+def test_a_damaged_mmap_can_be_closed(photo, tmp_path):
+    (tmp_path / "cut").write_bytes(codec.encode(photo[:64, :64], preset="fast")[:-50])
+    with (
+        (tmp_path / "cut").open("rb") as file,
+        pytest.raises(codec.FormatError),
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped,
+    ):
+        codec.decode(mapped)
+
+
+def test_an_image_of_floats_is_refused_for_exact_coding():
+    with pytest.raises(codec.UnsupportedError, match="cannot be coded exactly"):
+        codec.encode(Image.new("F", (8, 8), 0.5), lossless=True)

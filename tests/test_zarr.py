@@ -138,3 +138,9 @@ def test_every_kind_of_write_keeps_the_bound(rng, options, shards):
     if not shards:  # where Zarr cannot do this with any codec
         array.oindex[[0, 2], 4, [1, 5, 9]] = expected[::2, 4, 1:10:4] = np.arange(6, dtype="u2").reshape(2, 3)
     assert np.abs(array[:].astype(int) - expected).max() <= options.get("max_error", 0)
+
+
+def test_samples_under_zeros_of_the_last_channel_are_kept(photo):
+    bands = np.dstack([photo[:64, :64], np.tri(64, dtype=np.uint8) * 200])
+    array = zarr.create_array({}, data=bands, chunks=bands.shape, serializer=LotCodec(quality=90), compressors=None)
+    assert psnr(bands, array[:]) > 35

@@ -57,7 +57,7 @@ def encode(source: paths.Input, target: Path, options: Options) -> Written:
             paths.check_output(target, inputs)
             return _repack(original, target, settings, options)
         pages = picture_files.pages_of(
-            original, options.threads, options.max_pixels, options.partial, _is_exact(settings)
+            original, options.threads, options.max_pixels, options.partial, settings.is_exact
         )
         del original
         _check_page(options.page, pages.total)
@@ -72,10 +72,6 @@ def encode(source: paths.Input, target: Path, options: Options) -> Written:
             note(f"only the first of the file's {pages.total} {pages.noun} was coded; {way}")
         del pages  # and with it the file's bytes
         return _encode_picture(picture, target, settings)
-
-
-def _is_exact(settings: Settings) -> bool:
-    return bool(settings.lossless) or settings.max_error is not None
 
 
 def _check_page(page: int | None, total: int) -> None:
@@ -94,14 +90,12 @@ def _repack(jpeg: bytes, target: Path, settings: Settings, options: Options) -> 
 
 
 def _encode_picture(picture: "Picture", target: Path, settings: Settings) -> Written:
-    if settings.strip:
-        picture, settings = picture.stripped(_is_exact(settings)), dataclasses.replace(settings, strip=False)
     data = api.encode_with(picture, settings)
     paths.write(target, data)
     rate, ratio = 8 * len(data) / picture.pixels[..., 0].size, picture.pixels.nbytes / len(data)
     figures: dict[str, Any] = {"bpp": round(rate, 4), "ratio": round(ratio, 2)}
     summary = f"{rate:.3f} bpp, ratio {ratio:.1f}:1"
-    if _is_exact(settings):
+    if settings.is_exact:
         figures["mode"] = describe.info(data).mode
         summary += f", {figures['mode']}"
     return Written(len(data), figures, summary)

@@ -11,7 +11,7 @@ from codec.video.settings import LAPPED_KEY_INTERVAL, MPEG_KEY_INTERVAL
 
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
 Partial = Annotated[bool, typer.Option("--partial", help="Take what a damaged file still holds.")]
-Strip = Annotated[bool, typer.Option("--strip", help="Drop the colour profile, EXIF and XMP.")]
+Strip = Annotated[bool, typer.Option("--strip", help="Drop the metadata; turn the picture upright, and make it sRGB.")]
 MaxPixels = Annotated[
     int | None, typer.Option(metavar="N", help=f"The largest picture to accept.  [default: {MOST_PIXELS}]")
 ]

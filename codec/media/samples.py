@@ -65,7 +65,8 @@ def stretched(samples: Array, white: int, request: Request) -> Array:
         return samples.astype(dtype, copy=False)
     if peak % white:  # 1, 2 and 4 bits are whole multiples, and count as 8-bit values
         what = f"samples of 0 to {white}" if white & (white + 1) else f"{white.bit_length()}-bit samples"
-        request.announce(what, f"scaled to {peak.bit_length()} bits")
+        # No two values become one, so even an exact file can take them.
+        request._replace(is_exact=False).announce(what, f"scaled to {peak.bit_length()} bits")
     table = ((np.arange(white + 1, dtype=np.uint64) * peak + white // 2) // white).astype(dtype)
     return _by_strips(samples, dtype, lambda strip: table.take(strip.astype(np.intp), mode="clip"))
 

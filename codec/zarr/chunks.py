@@ -12,7 +12,9 @@ from codec import api
 from codec.errors import FormatError, LimitError
 from codec.lot.container import Fields, chunk_bytes, deflated, read_chunks
 from codec.runtime.memory import Array
-from codec.settings import DEFAULT_QUALITY
+from codec.settings import DEFAULT_QUALITY, Settings
+from codec.media.picture import Picture, as_pixels
+from codec.media.limits import MOST_PIXELS
 
 _MASK, _PENDING_MASK = "f", "p"
 """The kinds of the `.lot` chunk that marks the samples which read as the array's fill value."""
@@ -40,7 +42,9 @@ def encode(contents: Contents, options: dict[str, Any]) -> bytes:
     if "psnr" in options and not unwritten.all():
         data = _at_psnr(pixels, ~unwritten, peak, options)
     else:
-        data = api.encode(pixels, threads=1, **options)
+        # A second or fourth channel may be a measurement and not alpha, so what lies under its zeros is kept.
+        picture = Picture(as_pixels(pixels, MOST_PIXELS))
+        data = api.encode_with(picture, Settings(threads=1, **options), keeps_hidden_colour=True)
     if not unwritten.any():
         return data
     return data + chunk_bytes(

@@ -17,7 +17,7 @@ FILTERS = "filter", "filter-small-psnr", "filter-small-eye", "filter-psnr", "fil
 
 
 def metadata(data):
-    return {kind: payload.inflated() for kind, payload in chunks(data) if kind in "iexy"}
+    return {kind: payload.inflated() for kind, payload in chunks(data) if kind in "iexycghldrm"}
 
 
 def decode(data):
