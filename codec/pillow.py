@@ -5,7 +5,6 @@ Image.open("photo.png").save("photo.lot", quality=80)
 """
 
 import contextlib
-import dataclasses
 import struct
 from collections.abc import Iterator
 from typing import IO, Any

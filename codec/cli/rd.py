@@ -40,17 +40,18 @@ def rd(
 
     peers = None if against is None else _names(against)
     request = studies.Request(inputs, peers, _names(preset or ""), _names(transform), key_interval, tune)
-    found, table = studies.run(request, folder, threads, scheduler, REPORTER)
+    found, tables = studies.run(request, folder, threads, scheduler, REPORTER)
     if found.curves and as_json:
         rates = [rate._asdict() for rate in found.rates]
         points = {name: [point._asdict() for point in curve] for name, curve in found.curves.items()}
-        print_json(
-            {"bd_rates": rates, "curves": points, "page": str(folder / "rd.html"), "failed": [*map(str, found.failed)]}
-        )
+        where = {"page": str(folder / "rd.html"), "failed": [*map(str, found.failed)]}
+        print_json({"bd_rates": rates, "curves": points, "lossless_bytes": found.lossless, **where})
     elif found.curves:
-        print(f"{table.title}.\n")
-        print_table(table.header, table.rows, table.text_columns)
-        print(f"\nreport: {plain(folder / 'rd.html')}, with the plot, CSV and JSON beside it")
+        for table in tables:
+            print(f"{table.title}.\n")
+            print_table(table.header, table.rows, table.text_columns)
+            print()
+        print(f"report: {plain(folder / 'rd.html')}, with the plot, CSV and JSON beside it")
     if found.failed or not found.curves:
         raise typer.Exit(1)
 

@@ -1,6 +1,7 @@
 """The learned context model: from a coefficient's neighbourhood, its expected value and its spread.
 
-A network with one hidden layer reads the magnitudes. It gives the spread, and how far to trust each signed guess.
+A network with one hidden layer reads the magnitudes. It gives the spread, and a weight for each *hint*: a signed
+guess at the coefficient, made from its neighbours.
 The quantiser codes the difference from the expected value, so that also predicts signs and chroma, and moves the
 reconstruction of a zero.
 """
@@ -47,7 +48,7 @@ LARGEST = 30000
 WIDTH, OUTPUTS = 16, 3 + GUESSES
 
 _OUTPUT_BITS = FEATURE_BITS + WEIGHT_BITS
-_PLACES = 4 * LANES  # each stage runs over so many, which keeps its weights and taps in registers
+_PLACES = 4 * LANES  # each stage runs over this many places in a row, which keeps its weights in registers
 _FEATURE_STARTS, _LUMA_STARTS, _HIDDEN_STARTS = (np.arange(n // 2) * _PLACES for n in (FEATURES, LUMA_FEATURES, WIDTH))
 
 
@@ -151,7 +152,7 @@ def predict(
 
 @inlined
 def _mean(hints: Array, weights: Array, outputs: Array, guesses: int, x: int) -> Rows:
-    """The hints, each as far as the network trusts it."""
+    """The expected value: the sum of the hints, with the network's weights."""
     mean = zeros_like(load(hints, (0, x)))
     for axis in range(2):
         aligned = zeros_like(mean)

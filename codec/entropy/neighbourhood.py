@@ -1,13 +1,14 @@
 """What the coded neighbours say about a coefficient: the inputs of the context model.
 
-Planes are coded one after another, and each band by band along the diagonals v + u. A band is coded in two
+Each plane is coded band by band, along the diagonals v + u. A band is coded in two
 *passes*, the two colours of a checkerboard of blocks. Nothing in a pass depends on the same pass, so a whole pass
 is modelled at once, and the second one sees the same band in the four nearest blocks.
 
-All that is known lies in one flat float32 *field*, and is zero until it is
-coded. It has a *slot* for each band of each plane, and a few more. A slot holds the blocks row after row, with an
-odd pitch and zeros between the rows; so its even and its odd places are the two passes, and are stored apart. Any
-neighbour is then at a fixed offset.
+Everything decoded so far lies in one flat float32 array, the *field*, where what is not yet coded is zero. The field
+has a *slot* for each band of each plane, and a few for running sums. A slot holds a value for each block, row after
+row, with zeros between the rows. The rows' pitch is odd, so a slot's even places are one colour of the checkerboard,
+and its odd places the other. The two are stored apart. Each neighbour, or *tap*, then lies at a fixed offset, and 16
+coefficients are described with vector loads alone.
 """
 
 from typing import NamedTuple, Self
@@ -102,12 +103,14 @@ class Grid(NamedTuple):
 
     planes: int
     size: int
+    """The side of a block."""
     rows: int
     columns: int
     pitch: int
     places: int
-    """In a pass, rounded up."""
+    """The values in one pass of a slot, rounded up to whole vectors."""
     margin: int
+    """The zeros before each pass, for the taps above the first row."""
 
     @classmethod
     def of(cls, planes: int, size: int, rows: int, columns: int) -> Self:
@@ -164,7 +167,9 @@ def locate(grid: Grid, plane: int, band: int, half: int, taps: Array) -> None:
 
 @inlined
 def describe(at: Place, scale: float, is_chroma: bool, features: Array, hints: Array, x: int) -> None:
-    """For 16 places of a pass. Two features share a row, in the pairs that `dense` takes.
+    """Fill the features (magnitudes) and the hints (signed guesses) of 16 places of a pass, from column `x` on.
+
+    Two features share a row, in the pairs that `codec.runtime.dense` takes.
 
     `scale` turns the field's units, which the hints keep, into half steps.
     """
@@ -257,11 +262,13 @@ def _tap(at: Place, n: int) -> Rows:
 
 @inlined
 def _sum(at: Place, n: int) -> Rows:
+    """Of tap `n` and the next, with their signs."""
     return _tap(at, n) + _tap(at, n + 1)
 
 
 @inlined
 def _two(at: Place, n: int) -> Rows:
+    """The summed magnitudes of tap `n` and the next."""
     return magnitude(_tap(at, n)) + magnitude(_tap(at, n + 1))
 
 

@@ -13,7 +13,7 @@ from codec.runtime.words import bit_length, load_word, rarely, shift_right, wide
 Coder = tuple[int, int, int]
 
 PROBABILITY_BITS = 22
-"""A probability is the chance of a 0, as an int32 in these units."""
+"""The probability of a 0 is an int32 with this many bits after the point."""
 
 ADAPTATION = 7
 """Each bit moves its probability by 2 ** -ADAPTATION of the way."""
@@ -75,8 +75,8 @@ def new_decoder(data: Array) -> Coder:
 @inlined
 def read_bit(data: Array, coder: Coder, probabilities: Array, which: int) -> tuple[bool, Coder]:
     distance, width, position = coder
-    chance = probabilities[np.uint64(which)]
-    bound = (width >> PROBABILITY_BITS) * chance
+    probability = probabilities[np.uint64(which)]
+    bound = (width >> PROBABILITY_BITS) * probability
     if distance < bound:  # a branch, not a selection: most bits are easy to guess
         _adapt(probabilities, which, False)
         return False, _shift_in(data, (distance, bound, position))
@@ -121,6 +121,7 @@ def read_magnitude(data: Array, coder: Coder, probabilities: Array, context: int
 
 @routine
 def ends_well(data: Array, coder: Coder, length: int) -> bool:
+    """Whether the decoder is at the sentinel, and has used exactly `length` bytes."""
     sentinel, (distance, _, position) = read_raw(data, coder, 16)
     return sentinel == _SENTINEL and position == length + 5 and distance < _NARROWEST
 
@@ -128,10 +129,10 @@ def ends_well(data: Array, coder: Coder, length: int) -> bool:
 @inlined
 def _adapt(probabilities: Array, which: int, bit: bool) -> int:
     """Returns the probability as it was."""
-    chance = widen(probabilities[np.uint64(which)])
-    change = -(chance >> ADAPTATION) if bit else ((1 << PROBABILITY_BITS) - chance) >> ADAPTATION
-    probabilities[np.uint64(which)] = chance + change
-    return chance  # type: ignore[no-any-return]
+    probability = widen(probabilities[np.uint64(which)])
+    change = -(probability >> ADAPTATION) if bit else ((1 << PROBABILITY_BITS) - probability) >> ADAPTATION
+    probabilities[np.uint64(which)] = probability + change
+    return probability  # type: ignore[no-any-return]
 
 
 @inlined

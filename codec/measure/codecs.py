@@ -34,7 +34,7 @@ class Named(Protocol):
 
 
 class Codec(Named, Protocol):
-    """Works on one thread."""
+    """A codec as a study runs it, on one thread."""
 
     @property
     def sweep(self) -> tuple[float, ...]:
@@ -140,7 +140,7 @@ def comparable(data: bytes) -> Array:
 
 @contextlib.contextmanager
 def blaming(codec: Named) -> Iterator[None]:
-    """A peer may refuse a size, and each does so with an error of its own."""
+    """Turn whatever a codec raises into one line that names it. Each peer refuses a size in its own way."""
     try:
         yield
     except (FormatError, MemoryError):

@@ -31,7 +31,7 @@ class Result(NamedTuple):
     point: Point
     blockiness: float
     others: Sequence[Point] = ()
-    """At nearby rates."""
+    """The same codec at nearby rates, for its curve."""
 
     @property
     def curve(self) -> list[Point]:
@@ -94,7 +94,7 @@ def sample(path: Path, codec: Codec) -> tuple[Array, Result]:
 
 
 def middle_of(pixels: Array) -> Array:
-    """As much as a page shows."""
+    """The part of a picture that the report's slider shows."""
     return np.ascontiguousarray(pixels[tuple(middle(side, _SHOWN_SIDE) for side in pixels.shape[:2])])
 
 

@@ -2,7 +2,8 @@
 
 import functools
 import io
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from PIL import Image, features
 from codec import api
 from codec.errors import CodecError
 from codec.lot.ids import PRESETS
+from codec.picture_files import read_any
 from codec.runtime.memory import Array
 
 ANCHOR = "PNG"
@@ -61,10 +63,17 @@ def peers() -> list[Lossless]:
     ]
 
 
-def sizes_of(pixels: Array, presets: Iterable[str] = PRESETS) -> dict[str, int]:
-    """The bytes of one picture's file, by the title of each codec that can hold it."""
+def sizes_of(pixels: Array, presets: Iterable[str] = PRESETS, titles: Collection[str] | None = None) -> dict[str, int]:
+    """The bytes of one picture's file, by the title of each codec that can hold it. `titles` limits the peers but PNG."""
     pixels = np.ascontiguousarray(pixels)
-    return {one.title: len(verified(one, pixels)) for one in [*peers(), *map(ours, presets)] if one.holds(pixels)}
+    chosen = [peer for peer in peers() if titles is None or peer.title in (ANCHOR, *titles)]
+    return {one.title: len(verified(one, pixels)) for one in [*chosen, *map(ours, presets)] if one.holds(pixels)}
+
+
+def sizes_of_file(presets: Iterable[str], titles: Collection[str], path: Path, _: object) -> tuple[dict[str, int], int]:
+    """A job of a study: a picture's sizes, and its count of samples."""
+    pixels = read_any(path.read_bytes()).without_cmyk().samples
+    return sizes_of(pixels, presets, titles), pixels.size
 
 
 def verified(one: Lossless, pixels: Array) -> bytes:
@@ -74,12 +83,18 @@ def verified(one: Lossless, pixels: Array) -> bytes:
     return data
 
 
+def totals(sizes: Sequence[Mapping[str, int]]) -> dict[str, int]:
+    """Over the pictures. A codec that cannot hold all of them is left out."""
+    titles = [title for own in sizes[:1] for title in own if all(title in other for other in sizes)]
+    return {title: sum(own[title] for own in sizes) for title in titles}
+
+
 def table(sizes: Sequence[Mapping[str, int]], samples: int) -> tuple[list[str], list[list[str]]]:
-    """The header and the rows, from each picture's `sizes_of`. A codec that cannot hold all of them is left out."""
-    totals = {title: sum(own[title] for own in sizes) for title in sizes[0] if all(title in own for own in sizes)}
+    """The header and the rows, from each picture's `sizes_of`."""
+    sums = totals(sizes)
     rows = [
-        [title, f"{total:,}", f"{8 * total / samples:.3f}", f"{total / totals[ANCHOR] - 1:+.1%}"]
-        for title, total in totals.items()
+        [title, f"{total:,}", f"{8 * total / samples:.3f}", f"{total / sums[ANCHOR] - 1:+.1%}"]
+        for title, total in sums.items()
     ]
     return ["without loss", "bytes", "bits a sample", f"against {ANCHOR}"], rows
 

@@ -47,13 +47,12 @@ def file_names(codecs: Iterable[Named]) -> list[str]:
 
 
 def files(
-    noun: str, curves: list[Curve], savings: list[Saving], anchor: Named, metric: str, slider: page.Slider | None
+    noun: str, curves: list[Curve], savings: list[Saving], tables: list[page.Table], slider: page.Slider | None
 ) -> dict[str, bytes]:
-    """The report's files by their names. `noun` is "picture" or "clip", and `metric` what the run is tuned for."""
+    """The report's files by their names. `noun` is "picture" or "clip"."""
     averages, count = average(curves), len({curve.picture for curve in curves})
     subject = f"One {noun}" if count == 1 else f"The mean of {count} {noun}s"
     plot = plots.curves({mean.codec.title: mean.points for mean in averages}, subject)
-    tables = [rates_table(noun, savings), _table_by_input(noun, curves, savings, anchor, metric)]
     contents = [page.page("Rate and distortion", {"Curves": plot}, tables, slider), plot, points_csv(curves)]
     contents += [_csv(Rate._fields, map(Rate.of, savings)), *(compressai_json(mean, noun) for mean in averages)]
     return dict(zip(file_names(mean.codec for mean in averages), contents, strict=True))
@@ -67,7 +66,7 @@ def rates_table(noun: str, savings: list[Saving]) -> page.Table:
     return page.Table(_EXPLANATION, ("codec", "against", *metrics, f"{noun}s"), rows, 2)
 
 
-def _table_by_input(noun: str, curves: list[Curve], savings: list[Saving], anchor: Named, metric: str) -> page.Table:
+def table_by_input(noun: str, curves: list[Curve], savings: list[Saving], anchor: Named, metric: str) -> page.Table:
     columns = [saving for saving in savings if saving.anchor is anchor]
     rows = [
         [plain(path), *(_rate_cell(saving.of_each[path]) for saving in columns)]

@@ -15,7 +15,7 @@ from codec.batch.notes import SILENT, Reporter, plain
 from codec.batch.options import refuse
 from codec.errors import CodecError, OptionError
 from codec.lot.ids import PRESETS
-from codec.measure import DEFAULT_PEERS, DEFAULT_VIDEO_PEERS, comparison, page, reports, sweep
+from codec.measure import DEFAULT_PEERS, DEFAULT_VIDEO_PEERS, comparison, lossless, page, reports, sweep
 from codec.measure.choice import installed
 from codec.measure.codecs import Named, OurJpeg, Point, lots
 from codec.measure.peers import PEERS, PEERS_FOR_THE_EYE
@@ -38,6 +38,8 @@ class Study:
     failed: dict[Path, str]
     """The inputs that a codec could not take, with the cause."""
     notes: list[str]
+    lossless: dict[str, int]
+    """The total bytes of the pictures without loss, by codec. Empty for clips, and with `transforms`."""
 
 
 class Request(NamedTuple):
@@ -89,8 +91,8 @@ def study(
 
 def run(
     request: Request, folder: Path | None, threads: int | None, scheduler: str | None, reporter: Reporter
-) -> tuple[Study, page.Table]:
-    """The study, and its rates as a table for people."""
+) -> tuple[Study, list[page.Table]]:
+    """The study, and its tables for people."""
     runner, (inputs, are_clips) = _Runner(thread_count(threads), scheduler, reporter), _files(request.inputs)
     presets = request.presets or ([DEFAULT_PRESET] if request.transforms else list(PRESETS))
     banks = [*map(paths.absolute_bank, request.transforms)] if scheduler else request.transforms
@@ -101,19 +103,24 @@ def run(
     measured = runner.each(field.curve, list(itertools.product(inputs, everyone)), "coding")
     curves = [curve._replace(picture=path, codec=codec) for (path, codec), curve in measured]
     failed, savings = dict(runner.failed), sweep.savings(curves, field.ours, field.peers, request.tune == "eye")
+    tables, totals = [reports.rates_table(field.noun, savings)], {}
+    if curves and not (are_clips or banks):
+        totals, table = _without_loss([*dict.fromkeys(curve.picture for curve in curves)], presets, field, runner)
+        tables += [table] * bool(totals)
     if folder and curves:
         anchor, metric = (field.peers or field.ours)[0], "SSIMULACRA2" if request.tune == "eye" else "PSNR"
-        for name, data in reports.files(
-            field.noun, curves, savings, anchor, metric, _slider(field, curves, runner)
-        ).items():
+        shown = [*tables, reports.table_by_input(field.noun, curves, savings, anchor, metric)]
+        for name, data in reports.files(field.noun, curves, savings, shown, _slider(field, curves, runner)).items():
             paths.write(folder / name, data)
     by_input: dict[Path, dict[str, list[Point]]] = {}
     for path, codec, points in curves:
         by_input.setdefault(path, {})[codec.name] = points
     means = {average.codec.name: average.points for average in sweep.average(curves)}
     rates = [*map(reports.Rate.of, savings)]
-    found = Study(curves=means, curves_by_input=by_input, rates=rates, failed=failed, notes=runner.said)
-    return found, reports.rates_table(field.noun, savings)
+    found = Study(
+        curves=means, curves_by_input=by_input, rates=rates, failed=failed, notes=runner.said, lossless=totals
+    )
+    return found, tables
 
 
 def _listed(names: Any) -> list[str]:
@@ -167,6 +174,16 @@ def _files(inputs: list[Path]) -> tuple[list[Path], bool]:
         picture = next(path for path in are_clips if not are_clips[path])
         raise OptionError(f"{picture} is not a clip; pictures and clips need a run each")
     return list(are_clips), any(are_clips.values())
+
+
+def _without_loss(
+    inputs: list[Path], presets: list[str], field: _Field, runner: "_Runner"
+) -> tuple[dict[str, int], page.Table]:
+    """Against PNG, and against those of the study's peers that have a lossless mode."""
+    task = functools.partial(lossless.sizes_of_file, presets, [peer.title for peer in field.peers])
+    measured = [found for _, found in runner.each(task, [(path, field.ours[0]) for path in inputs], "coding")]
+    sizes, samples = [own for own, _ in measured], sum(count for _, count in measured)
+    return lossless.totals(sizes), page.Table("Without loss", *lossless.table(sizes, samples))
 
 
 def _slider(field: _Field, curves: list[sweep.Curve], runner: "_Runner") -> page.Slider | None:

@@ -1,4 +1,4 @@
-"""Coefficients kept between the trials of a search: as very fine levels, in half the memory of floats."""
+"""Keeping a picture's coefficients between the trials of a search. They are held as very fine int16 levels."""
 
 from collections.abc import Callable, Sequence
 

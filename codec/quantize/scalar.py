@@ -1,4 +1,7 @@
-"""The entropy-constrained scalar quantiser: a step for each band, a dead zone, and centroids."""
+"""The plain scalar quantiser: a step for each band, a fixed dead zone, and centroids.
+
+It does not know what a level costs. The quantisers that do are `ecsq`, for the modelled code, and `trellis`.
+"""
 
 from typing import NamedTuple, Self
 
@@ -21,7 +24,7 @@ from codec.runtime.lanes import (
 from codec.runtime.memory import LANES, Array
 
 Offsets = tuple[float, float]
-"""How far past a level of 1, and past a larger one, its centroid lies, in steps."""
+"""What the decoder adds to a level of 1, and to a larger one, to reach the mean of what it stands for. In steps."""
 
 NO_OFFSETS: Offsets = (0.0, 0.0)
 
@@ -52,14 +55,14 @@ NEAREST = DeadZone(0.5, 0.5, 0.0, 0.5)
 
 
 class Quantiser(NamedTuple):
-    """For one strip of a picture."""
+    """The steps and the rounding for one strip of a picture."""
 
     steps: Array
     """float32 [plane, band]."""
     scan: Array
     dead_zone: DeadZone
     tally: Array
-    """Gathers the count and the summed error of the levels of 1, and of the larger ones: [plane, 4, lane]."""
+    """[plane, 4, lane]: the count and the summed error of the levels of 1, and of the larger ones, for `centroids`."""
 
     @classmethod
     def of(cls, steps: Array, scan: Array, dead_zone: DeadZone) -> Self:

@@ -67,7 +67,7 @@ class Setting(NamedTuple):
     """One trial of an encoder."""
 
     coarseness: float
-    """What the steps are proportional to."""
+    """What the steps are proportional to: the step itself in `.lot`, and the tables' percentage in a plain JPEG."""
     widening: float = 0.0
     """Added to the dead zone. It reaches the rates that lie between two integer JPEG tables."""
 
@@ -199,7 +199,10 @@ def _find_score(encoder: Tunable, score: float, judge: Callable[["Array"], float
 def _bracket(
     encoder: Tunable, measure: Callable[[Setting], float], low: float, high: float, start: float = 0
 ) -> tuple[Setting | None, Setting | None]:
-    """The nearest settings found that measure above and below the window; twice the same if within it."""
+    """Look for a setting whose measure lies from `low` to `high`, first by the coarseness and then by the dead zone.
+
+    Gives that setting twice. Failing that, it gives the nearest ones that measure above and below, where there are any.
+    """
     finest, typical, coarsest = map(math.log, (encoder.finest, start or encoder.typical, encoder.coarsest))
     above, below = _solve(lambda x: Setting(math.exp(x)), measure, low, high, finest, typical, coarsest)
     if above and below and above != below:
@@ -220,7 +223,7 @@ def _solve(
     x: float,
     last: float,
 ) -> tuple[Setting | None, Setting | None]:
-    """Secant steps from x on a falling function, kept inside the bracket by bisection."""
+    """Secant steps from `x` on a falling function, kept between `first` and `last` by bisection."""
     above = below = None
     slope, previous = -6.0, None  # a picture loses about 6 dB as its steps grow by e
     for trial in range(_MOST_TRIALS):

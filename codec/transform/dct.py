@@ -50,7 +50,7 @@ def block_dct(samples: Array, columns: int, blocks: Array, shape: Shape) -> None
 
 @routine
 def inverse_block_dct(blocks: Array, columns: int, samples: Array, left: int, shape: Shape) -> None:
-    """The reverse, into `samples` from `left` on. It uses `blocks` up. uint8 samples get the level shift."""
+    """The inverse, into `samples` from `left` on. It overwrites `blocks`. uint8 samples get the level shift."""
     across, down = shape
     size = len(across)
     for column in range(0, columns, REGISTER_LANES):

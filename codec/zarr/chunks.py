@@ -11,10 +11,10 @@ import numpy as np
 from codec import api
 from codec.errors import FormatError, LimitError
 from codec.lot.container import Fields, chunk_bytes, deflated, read_chunks
+from codec.media.limits import MOST_PIXELS
+from codec.media.picture import Picture, as_pixels
 from codec.runtime.memory import Array
 from codec.settings import DEFAULT_QUALITY, Settings
-from codec.media.picture import Picture, as_pixels
-from codec.media.limits import MOST_PIXELS
 
 _MASK, _PENDING_MASK = "f", "p"
 """The kinds of the `.lot` chunk that marks the samples which read as the array's fill value."""

@@ -145,11 +145,17 @@ INEXACT = {
     "floating-point": tiff(scene(1)[..., 0].astype("f4")),
     "32-bit integer": tiff(in_bits(scene(1)[..., 0], 16) * np.uint32(9)),
     "signed": tiff(in_bits(scene(1)[..., 0]).view("i1")),
-    "12-bit": tiff(in_bits(scene(1)[..., 0], 12), bitspersample=12),
     "premultiplied": tiff(in_bits(scene(4)), photometric="rgb", extrasamples=["assocalpha"]),
     "extra channels": tiff(in_bits(scene(4)), photometric="rgb", extrasamples=["unspecified"]),
     "LAB": by_pillow(Image.fromarray(in_bits(scene())).convert("LAB"), "TIFF"),
 }
+
+
+def test_an_exact_file_takes_12_bits_since_their_scaling_can_be_undone(caplog):
+    stored = in_bits(scene(1)[..., 0], 12)
+    samples = pages_of(tiff(stored, bitspersample=12), 1, None, False, is_exact=True).read(0).samples
+    assert np.array_equal(samples >> 4, stored)
+    assert "scaled to 16 bits" in caplog.text
 
 
 @pytest.mark.parametrize("cause", INEXACT)
