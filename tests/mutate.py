@@ -20,6 +20,7 @@ import codec
 from codec import picture_files, video
 from codec.banks.store import FOLDER
 from codec.jpeg.applications import without_metadata
+from codec.lot import metadata
 from codec.lot.container import Fields, deflated, read_chunks, write_chunks
 from codec.lot.repack.header import PACKED, Packed
 from codec.media.metadata import exif_with_only
@@ -55,7 +56,7 @@ def damaged_lot(data, rng):
     chunks = list(read_chunks(memoryview(data), LETTERS))
     n = rng.integers(len(chunks))
     kind, payload = chunks[n]
-    if rng.random() < 0.2 or kind not in PACKED + "Aiexy":
+    if rng.random() < 0.2 or kind not in PACKED + "A" + metadata.KINDS:
         payload = damaged(payload, rng)
     elif kind == PACKED:
         head, field = Packed.read(iter(chunks)), rng.choice(["skeleton", "scans"])
@@ -73,6 +74,10 @@ def read_whole(data):
 
 def read_partly(data):
     picture_files.read_ours(data, partial=True, **SMALL)
+
+
+def read_view(data):
+    codec.decode(data, reduce=2, region=(9, 9, 20, 14), partial=True, **SMALL)
 
 
 def read_headers(data):
@@ -134,7 +139,9 @@ def jpeg_cases():
     files += [libjpeg_encode(photo, progressive=True, quality=q, restart_marker_blocks=q // 9) for q in range(5, 95, 9)]
     options = {"subsampling": "4:2:0"}, {"subsampling": "4:2:2", "restart": 3}, {"progressive": True}
     files += [codec.encode(_photo(), format="jpeg", quality=30, **option) for option in options]
-    cases = [(damaged, data, read) for data in files for read in (read_whole, read_partly, read_headers, repack)]
+    cases = [
+        (damaged, data, read) for data in files for read in (read_whole, read_partly, read_view, read_headers, repack)
+    ]
     packed = [codec.pack_jpeg(data, preset=preset) for data in files for preset in ("balanced", "best")]
     return cases + [(damaged_lot, data, read) for data in packed for read in (read_whole, read_partly)]
 
@@ -148,8 +155,9 @@ def lot_cases():
         for alpha in (noise, (photo[..., 0] > 99) * np.uint8(255))
     ]
     files.append(codec.encode(photo, preset="fast", transform=FOLDER / "axial-4x4-2.json"))  # a compact bank
+    files += [(ROOT / "tests/frozen/files/still-best-colour.lot").read_bytes(), codec.encode(photo, quality=50)]
     files += [codec.encode(photo), codec.encode(photo, preset="best", transform="genlot-8-2")]
-    cases = [(damaged_lot, data, read) for data in files for read in (read_whole, read_partly, read_headers)]
+    cases = [(damaged_lot, data, read) for data in files for read in (read_whole, read_partly, read_view, read_headers)]
     return cases + [(damaged, (FOLDER / f"{name}.json").read_bytes(), read_bank) for name in ("vm1-6", "lht-2")]
 
 
@@ -189,7 +197,19 @@ def lapped_video_cases():
     return [*cases, (damaged_lot, with_sound, read_clip_late), (damaged, with_sound, read_clip_late)]
 
 
-FAMILIES = {"jpeg": jpeg_cases, "lot": lot_cases, "mpeg and y4m": mpeg_cases, "lapped video": lapped_video_cases}
+def picture_cases():
+    from tests.media import test_damaged
+
+    return test_damaged.picture_cases()
+
+
+FAMILIES = {
+    "other pictures": picture_cases,
+    "jpeg": jpeg_cases,
+    "lot": lot_cases,
+    "mpeg and y4m": mpeg_cases,
+    "lapped video": lapped_video_cases,
+}
 """Each gives a list of (how to damage, a sound file, how to read it), and runs in a process of its own."""
 
 

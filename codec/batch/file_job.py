@@ -9,7 +9,7 @@ from codec.batch.options import Options, Written
 
 def encode(source: Path, target: Path, options: Options) -> Written:
     given = paths.Input(source)
-    job = clip_job.encode if clip_job.is_wanted(given, target, options.format) else picture_job.encode
+    job = clip_job.encode if clip_job.is_wanted(given, target, options.format, options.clip) else picture_job.encode
     return job(given, target, options)
 
 

@@ -17,7 +17,7 @@ from codec.errors import CodecError, OptionError
 from codec.media.files import inheriting, remove_drafts
 from codec.runtime.threads import thread_count
 from codec.settings import pixel_limit, view_of
-from codec.video.settings import EXTENSIONS, FORMATS, LOT
+from codec.video.settings import EXPORTS, EXTENSIONS, FORMATS, LOT
 
 Folder = str | os.PathLike[str]
 
@@ -85,6 +85,7 @@ def plan_encoding(source: Path, target: Path, options: Options) -> Work:
     are_clips = {pair.kind.is_clip for pair in planned.pairs}
     if are_clips == {False, True}:
         for_pictures = for_clips.without(*picture_job.VIDEO_OPTIONS, "subsampling")
+    for_pictures = for_pictures.without("clip")  # in a folder it only lets recordings in
     if still and False in are_clips:  # a bad option stops the run before its first file
         picture_job.settings_for(still, for_pictures)
     if moving and True in are_clips:
@@ -98,7 +99,10 @@ def plan_decoding(source: Path, target: Path, options: Options) -> Work:
     pixel_limit(options.max_pixels)
     view_of(options.reduce, options.region)
     suffixes = {Kind.CODED_PICTURE: ".png", Kind.REPACKED: ".jpg", Kind.CODED_CLIP: ".y4m"}
-    if options.format and (name := paths.output_type(target, options.format)) != "y4m":
+    name = options.format and paths.output_type(target, options.format)
+    if name in EXPORTS:
+        suffixes[Kind.CODED_CLIP] = f".{name}"
+    elif name and name != "y4m":
         if not picture_type(name):
             raise OptionError(f"decode cannot write .{name}; try png")
         suffixes |= dict.fromkeys([Kind.CODED_PICTURE, Kind.REPACKED], ".jpg" if name == "jpeg" else f".{name}")

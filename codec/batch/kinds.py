@@ -87,6 +87,6 @@ def _kinds_by_suffix() -> dict[str, Kind]:
         **dict.fromkeys([f".{name}" for name in (*OUR_FORMATS, "mpo")], Kind.CODED_PICTURE),
         **dict.fromkeys(_MPEG_SUFFIXES, Kind.CODED_CLIP),
         **dict.fromkeys(_RECORDING_SUFFIXES.split(), Kind.RECORDING),
-        **dict.fromkeys([".heic", ".heif"], Kind.PICTURE),
+        **dict.fromkeys([".heic", ".heif", ".hif"], Kind.PICTURE),
         ".y4m": Kind.RAW_CLIP,
     }

@@ -104,10 +104,10 @@ def _mask_of_stack(data: bytes, options: Options) -> Array:
 
 def _lost(mask: Picture, picture: Picture) -> Array:
     """A mask is painted over the picture as a viewer shows it, so it is turned to lie as the picture is stored."""
-    mask, orientation = mask.without_cmyk().stripped(), picture.metadata.orientation
+    mask, orientation = mask.without_cmyk().upright(), picture.metadata.orientation
     if orientation != UPRIGHT:
         turned = mask._replace(metadata=Metadata(exif=exif_with_only(_TURNS_BACK.get(orientation, orientation))))
-        if (turned := turned.stripped()).pixels.shape[:2] == picture.pixels.shape[:2]:
+        if (turned := turned.upright()).pixels.shape[:2] == picture.pixels.shape[:2]:
             note("the picture has an orientation; the mask was laid over it as a viewer shows it")
             mask = turned
     lost = lost_pixels(mask.pixels)

@@ -18,7 +18,9 @@ def decode(
     ],
     target: Annotated[
         Path,
-        typer.Argument(metavar="OUT", help="Such as a.png, a.y4m or a-%04d.png, a folder, or - for standard output."),
+        typer.Argument(
+            metavar="OUT", help="Such as a.png, a.y4m, a.mp4 or a-%04d.png, a folder, or - for standard output."
+        ),
     ],
     reduce: Annotated[int | None, typer.Option(metavar="1|2|4|8", help="Shrink each side by this factor.")] = None,
     region: Annotated[
@@ -40,8 +42,8 @@ def decode(
 ) -> None:
     """Decode a picture, a clip or a folder.
 
-    A picture goes to any type that Pillow writes, and a clip to Y4M or numbered pictures. A repacked JPEG comes back
-    as the same bytes.
+    A picture goes to any type that Pillow writes, and a clip to Y4M, MP4, MKV or numbered pictures. A repacked JPEG
+    comes back as the same bytes.
     """
     options = Options(
         format=format, strip=strip, partial=partial, threads=threads, max_pixels=max_pixels, reduce=reduce,

@@ -23,7 +23,7 @@ def encode(
     target: Annotated[
         Path,
         typer.Argument(
-            metavar="OUT", help="A .lot, .jpg, .m1v, .m2v or .mpg file, a folder, or - for standard output."
+            metavar="OUT", help="A .lot, .jpg, .m1v, .m2v, .mpg or .ts file, a folder, or - for standard output."
         ),
     ],
     quality: Annotated[

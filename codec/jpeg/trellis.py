@@ -7,7 +7,7 @@ import numpy as np
 from codec.entropy.runs import LONGEST_RUN
 from codec.jpeg.frame import Frame
 from codec.jpeg.tables import END_OF_BLOCK, SIXTEEN_ZEROS
-from codec.quantize.runs import Nodes, RunCosts, choose_levels
+from codec.quantize.trellis import Nodes, RunCosts, choose_levels
 from codec.runtime.kernel import kernel
 from codec.runtime.memory import Array
 from codec.transform.blocks import BANDS, ZIGZAG, Blocks

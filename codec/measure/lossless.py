@@ -64,7 +64,7 @@ def peers() -> list[Lossless]:
 
 
 def sizes_of(pixels: Array, presets: Iterable[str] = PRESETS, titles: Collection[str] | None = None) -> dict[str, int]:
-    """The bytes of one picture's file, by the title of each codec that can hold it. `titles` limits the peers but PNG."""
+    """One picture's bytes, by the title of each codec that can hold it. `titles` limits the peers other than PNG."""
     pixels = np.ascontiguousarray(pixels)
     chosen = [peer for peer in peers() if titles is None or peer.title in (ANCHOR, *titles)]
     return {one.title: len(verified(one, pixels)) for one in [*chosen, *map(ours, presets)] if one.holds(pixels)}

@@ -24,7 +24,7 @@ from codec.mpeg.profiles import sequence_for, usable_buffer
 from codec.mpeg.slices import Decoding, decode_slices
 from codec.mpeg.tables import SCALES
 from codec.mpeg.vectors import Pictures
-from codec.quantize.runs import Nodes
+from codec.quantize.trellis import Nodes
 from codec.runtime.memory import Array, ceil_div, round_up
 from codec.runtime.tasks import Crew, Task
 

@@ -25,7 +25,7 @@ from codec.mpeg.modes import (
     update_predictors,
 )
 from codec.mpeg.tables import BOTH, INCREMENT_ESCAPE, INTRA, PATTERN, QUANT, SCALES, SCANS
-from codec.quantize.runs import Nodes, RunCosts, choose_levels
+from codec.quantize.trellis import Nodes, RunCosts, choose_levels
 from codec.runtime.access import clear
 from codec.runtime.kernel import inlined, kernel, routine
 from codec.runtime.memory import LANES, Array

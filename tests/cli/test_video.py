@@ -152,3 +152,11 @@ def test_rd_measures_clips(lapcodec):
     rates = {row["codec"]: row for row in csv.DictReader(Path("rd/bd-rates.csv").read_text().splitlines())}
     assert float(rates["lot-fast"]["psnr_percent"]) < float(rates["lapcodec-mpeg2"]["psnr_percent"]) < 0
     assert len(json.loads(Path("rd/ffmpeg-mpeg2.json").read_text())["results"]["psnr-yuv"]) == 4
+
+
+def test_an_animation_goes_into_lot_as_a_clip_only_if_asked(lapcodec, frames):
+    first, *more = (Image.fromarray(video.to_rgb(frame)) for frame in frames)
+    first.save("a.gif", save_all=True, append_images=more, duration=40)
+    assert "--clip" in lapcodec("encode a.gif still.lot")[1][0]
+    lapcodec("encode a.gif clip.lot --clip")
+    assert video.info("clip.lot").frames == len(frames)

@@ -35,7 +35,8 @@ def of_file(name):
     if kind == "video":
         frames = list(codec.video.read(path))
         format = " ".join(map(str, dataclasses.astuple(frames[0].format)))
-        return {"format": format, "sha256": digest(plane for frame in frames for plane in frame.planes)}
+        record = {"format": format, "sha256": digest(plane for frame in frames for plane in frame.planes)}
+        return record | ({"sound": _of_sound(frames)} if frames[0].sound else {})
     pixels, metadata, is_cmyk = read_ours(path.read_bytes())
     format = "x".join(map(str, pixels.shape)) + " cmyk" * is_cmyk
     fields = {field: digest([value]) for field, value in metadata._asdict().items() if value}
@@ -49,6 +50,15 @@ def of_bank_id(number):
 def of_model(name):
     arrays = sorted(load_arrays(name).items())
     return {"sha256": digest(part for key, array in arrays for part in (f"{key}{array.shape}".encode(), array))}
+
+
+def _of_sound(frames):
+    packets = [
+        (n, packet.track, round(packet.time * 1e6), round(packet.duration * 1e6), bytes(packet.data))
+        for n, frame in enumerate(frames)
+        for packet in frame.sound.packets
+    ]
+    return digest([repr(([tuple(track) for track in frames[0].sound.tracks], packets)).encode()])
 
 
 def _of_bank(bank):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from codec.quantize.ecsq import Rates, cheapest_levels
-from codec.quantize.runs import Nodes, RunCosts, choose_levels
+from codec.quantize.trellis import Nodes, RunCosts, choose_levels
 from codec.runtime.kernel import kernel
 
 

@@ -30,6 +30,8 @@ SECTIONS = {
     "banks": ("banks.run", "photos"),
     "video-speed": ("video.speed", "clips"),
     "video-threads": ("video.threads", "clips"),
+    "video-interlace": ("video.interlace", "clips"),
+    "video-seeking": ("video.seeking", "clips"),
     "video-memory": ("video.memory", "clips"),
     "restore-quality": ("restore.quality", "photos"),
     "restore-speed": ("restore.speed", "photos"),

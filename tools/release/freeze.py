@@ -12,22 +12,22 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from codec.lot.still.steps import Quantisation
 from PIL import Image
 from scipy.fft import idctn
 
 import codec
 from codec import models
 from codec.api import encode_with
+from codec.banks.store import FOLDER as STORED
 from codec.lot import ids
-from codec.lot.container import Fields, read_chunks, write_chunks
-from codec.lot.still import header
-from codec.media.metadata import Metadata
+from codec.media.formats.tiff_tags import geotiff
+from codec.media.metadata import Metadata, Resolution
 from codec.media.picture import Picture
 from codec.settings import Settings
-from tests.clips import moving, written
+from tests.clips import moving, with_sound, written
 from tests.frozen import records
 from tests.jpeg import plain
+from tools.release import exact_recipes
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -38,25 +38,15 @@ FACE = PHOTO[70:145, 175:266]  # no side is a whole number of blocks
 GREY = FACE[:, :, 1:2]
 WIDE = np.tile(PHOTO[:170, 330:], (1, 8, 1))[:, :1300] // 4 + 96  # two segments, and several tiles across
 TALL = np.tile(PHOTO[:, 440:460], (9, 1, 1)) // 4 + 96
-BANKS = (
-    *("dct-8", "dct-16", "genlot-8-4", "genlot-16-2", "genlot-9-6", "genlot-full-8-3", "dirlot-8-30", "lht-8"),
-    *("haar", "vm2-8", "md-3x3-2", "md-4x4-1", "axial-4x4-1", "axial-4x4-2"),
-)
 
 
-def still(pixels: Any, preset: str, quality: int = 60, transform: Any = "genlot-8-2", **picture: Any) -> bytes:
-    settings = Settings(quality=quality, preset=preset, transform=transform)
+def still(
+    pixels: Any, preset: str, tune: str, quality: int = 60, transform: Any = "genlot-8-2", **picture: Any
+) -> bytes:
+    settings = Settings(quality=quality, preset=preset, transform=transform, tune=tune)
     data = encode_with(Picture(np.ascontiguousarray(pixels), **picture), settings)
     assert codec.info(data).preset == preset, "Huffman codes did better"
     return data
-
-
-def with_uneven_steps(data: bytes) -> bytes:
-    """What the format allows and our encoder does not write: a step for each band, and a chunk to be skipped."""
-    head, (_, payload), *rest = read_chunks(memoryview(data), header.KINDS)
-    steps, offsets = Quantisation.read(Fields(payload, "the quantiser"), 3, 64)
-    factors = 0.8 + np.arange(steps.size).reshape(steps.shape) // 5 % 7 / 16
-    return write_chunks([head, Quantisation(np.float32(steps * factors), offsets).chunk(), ("z", b"new"), *rest])
 
 
 def own_bank(side: int, axes: list[int], dimensions: int) -> bytes:
@@ -73,35 +63,30 @@ def own_bank(side: int, axes: list[int], dimensions: int) -> bytes:
 
 
 def stills() -> Recipes:
+    """Of the second generation. Those of the first were written by release 1.0.0."""
     y, x = np.indices(FACE.shape[:2])
     disc = (255 * (32 - np.hypot(y - 37, x - 45))).clip(0, 255).astype(np.uint8)
     haze = np.where(y < 10, 0, np.where(x > 80, 255, FACE[::-1, :, 0].clip(1, 254))).astype(np.uint8)
     deep = (FACE * np.uint16(256) + FACE[::-1]).astype(np.uint16)
-    exif = b"MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0\x06\0\0\0\0\0\0"  # orientation 6
-    metadata = Metadata(b"a profile", exif, b"<x:xmpmeta/>", b"<x:xmpmeta>more</x:xmpmeta>")
+    gamma, dots = (45455).to_bytes(4), Resolution(300, 150).packed
+    shown = Metadata(
+        cicp=b"\x09\x10\0\1", gamma=gamma, chromaticities=8 * gamma, light_levels=2 * gamma, mastering_display=6 * gamma,
+        resolution=dots, geotiff=geotiff({33550: (1.0, 1.0, 0.0)}),
+    )  # fmt: skip
     make, found = functools.partial, {}
     for preset in ids.PRESETS:
-        found[f"{preset}-colour"] = make(still, FACE, preset)
-        found[f"{preset}-grey"] = make(still, GREY, preset)
-        found[f"{preset}-segments"] = make(still, WIDE, preset, 15)
-        found[f"{preset}-16-bit"] = make(still, deep, preset)
-        found[f"{preset}-bounded-alpha"] = make(still, np.dstack([FACE, haze]), preset)
-    for preset in ids.PRESETS[:2]:
-        found[f"{preset}-finest"] = make(still, FACE[20:50, 20:60], preset, 100)
-        found[f"{preset}-uneven-steps"] = lambda preset=preset: with_uneven_steps(still(FACE, preset))
-        found[f"{preset}-tree-segments"] = make(still, WIDE, preset, 15, "md-2x2-2")
-        found[f"{preset}-odd-order-segments"] = make(still, TALL[:2100], preset, 25, "lht-8")
-    for bank in BANKS:
-        found[f"balanced-{bank}"] = make(still, FACE, "balanced", 60, bank)
-    for bank in "genlot-16-2", "genlot-9-6", "md-3x3-2":
-        found[f"fast-{bank}"] = make(still, FACE, "fast", 90, bank)
-    for name in "1d", "2d":
-        found[f"fast-embedded-{name}"] = make(still, FACE, "fast", 20, records.FILES / f"bank-{name}.json")
-    found["balanced-exact-alpha"] = make(still, np.dstack([FACE, disc]), "balanced")
-    found["balanced-16-bit-exact-alpha"] = make(still, np.dstack([deep, disc * np.uint16(251)]), "balanced")
-    found["balanced-grey-alpha"] = make(still, np.dstack([GREY, haze]), "balanced")
-    found["balanced-cmyk"] = make(still, np.dstack([255 - FACE, haze]), "balanced", is_cmyk=True)
-    found["balanced-metadata"] = make(still, FACE, "balanced", metadata=metadata)
+        found[f"{preset}-eye-colour"] = make(still, FACE, preset, "eye")
+        found[f"{preset}-eye-grey"] = make(still, GREY, preset, "eye")
+        found[f"{preset}-eye-bounded-alpha"] = make(still, np.dstack([FACE, haze]), preset, "eye")
+        found[f"{preset}-psnr-12-bit"] = make(still, deep // 16 + 999, preset, "psnr")
+    found["balanced-eye-segments"] = make(still, WIDE, "balanced", "eye", 15)
+    found["balanced-eye-16-bit"] = make(still, deep, "balanced", "eye")
+    for bank in "genlot-16-2", "genlot-9-6", "vm2-8":
+        found[f"balanced-eye-{bank}"] = make(still, FACE, "balanced", "eye", 60, bank)
+    found["balanced-psnr-how-it-shows"] = make(still, FACE, "balanced", "psnr", metadata=shown)
+    found["best-psnr-genlot-16-2"] = make(still, FACE, "best", "psnr", 60, "genlot-16-2")
+    found["balanced-eye-coded-alpha"] = make(still, np.dstack([FACE, disc]), "balanced", "eye")
+    found["fast-compact-bank"] = make(still, FACE, "fast", "psnr", 20, STORED / "dirlot-8-30-photo.json")
     return found
 
 
@@ -177,13 +162,14 @@ def videos() -> Recipes:
     found["balanced-422"] = make(clip, "balanced", (53, 37, 6), "genlot-16-2", subsampling="4:2:2", **described)
     found["balanced-grey"] = make(clip, "balanced", (53, 37, 6), "dct-8", subsampling="grey")
     found["fast-wild-vectors"] = make(with_wild_vectors, make(clip, "fast", (80, 64, 5), "genlot-8-2", 20))
+    found["fast-sound"] = lambda: written(with_sound(moving(53, 37, 13)), preset="fast", quality=60, key_interval=10)
     found["fast-444"] = make(clip, "fast", (53, 37, 6), "genlot-8-2", subsampling="4:4:4")
     return found
 
 
 def main() -> None:
     recipes: Recipes = {"bank-1d.json": lambda: own_bank(8, [0] * 3, 1), "bank-2d.json": lambda: own_bank(4, [1, 0], 2)}
-    for kind, found in ("still", stills()), ("jpeg", jpegs()), ("video", videos()):
+    for kind, found in ("still", stills()), ("jpeg", jpegs()), ("video", videos()), ("exact", exact_recipes.recipes()):
         recipes |= {f"{kind}-{name}.lot": recipe for name, recipe in found.items()}
     for name, recipe in recipes.items():
         if not (path := records.FILES / name).exists():
@@ -191,7 +177,7 @@ def main() -> None:
 
     hashes = records.recorded() if records.HASHES.exists() else {}
     names = {
-        "files": list(recipes),
+        "files": sorted(path.name for path in records.FILES.iterdir()),
         "banks": [str(number) for number in range(1, len(ids.BANKS))],
         "models": sorted(path.stem for path in models.FOLDER.glob("*.npz")),
     }

@@ -3,7 +3,7 @@
 A `Residual` is what the entropy coders take as one plane: the blocks of Y, or those of Cb with those of Cr under them.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from codec.runtime.patches import total
 from codec.transform.blocks import Blocks, empty_samples
 from codec.transform.dct import Shape, block_dct, block_shape, inverse_block_dct
 from codec.transform.lattice import Lattice, advance
+from codec.transform.spans import Span, sweep
 
 _SEGMENT_BLOCKS = 2048  # part of the format: a file does not record where its segments are cut
 
@@ -51,7 +52,7 @@ class _Workspace(NamedTuple):
     shape: Shape
     steps: Array
     scan: Array
-    ring: Array
+    rings: Array
     """The rows of blocks that the lattice is working on, as a ring buffer."""
     samples: Array
     """One row of blocks, as samples."""
@@ -85,9 +86,9 @@ def synthesize(levels: Blocks, residual: Residual, basis: Basis, step: float, pi
 
 def _workspace(residual: Residual, basis: Basis, step: float, inverse: bool) -> _Workspace:
     size, lattice = basis.size, basis.lattice(inverse)
-    ring = Blocks.empty(1, lattice.ring_rows, residual.columns, np.float32, size * size).data[0]
+    rings = Blocks.empty(residual.planes, lattice.ring_rows, residual.columns, np.float32, size * size).data
     samples = empty_samples(size, residual.columns * size, np.float32, size)
-    return _Workspace(lattice, block_shape(size), np.full(size * size, step, np.float32), basis.scan, ring, samples)
+    return _Workspace(lattice, block_shape(size), np.full(size * size, step, np.float32), basis.scan, rings, samples)
 
 
 @kernel
@@ -100,35 +101,41 @@ def _analyze(
     levels: Array,
     dc: Array,
 ) -> None:
-    lattice, shape, steps, scan, ring, samples = workspace
-    size, lag = len(shape[0]), lattice.lag
-    clear(ring)
-    for plane in range(residual.planes):
-        for front in range(residual.rows + lag):
-            if front < residual.rows:
-                for y in range(size):  # past the picture, the error at its edge is repeated
-                    at = (
-                        residual.start
-                        + plane * residual.gap
-                        + min(front * size + y, residual.height - 1) * residual.pitch
-                    )
-                    for x in range(0, residual.width, LANES):
-                        own, guess = load(source, (at + x,)), load(prediction, (at + x,))
-                        store(samples, (y, x), convert(own, np.float32) - convert(guess, np.float32))
-                    samples[y, residual.width :] = samples[y, residual.width - 1]
-                block_dct(samples, residual.columns, ring[front % (lag + 1)], shape)
-            advance(ring, front, residual.rows, residual.columns, lattice)
-            if front >= lag:
-                row, lapped = plane * residual.rows + front - lag, ring[(front - lag) % (lag + 1)]
-                quantize(lapped, 0, residual.columns, steps, scan, dead_zone, levels[row], 0)
-                for column in range(residual.columns):
-                    dc[row, column] = lapped[0, column]
+    clear(workspace.rings)
+    rows, data = (
+        Span(0, residual.rows, 0, residual.rows),
+        (residual, workspace, source, prediction, dead_zone, levels, dc),
+    )
+    sweep(workspace.rings, rows, residual.columns, workspace.lattice, _read_errors, _write_levels, data)
+
+
+@inlined
+def _read_errors(data: Any, plane: int, row: int, blocks: Array) -> None:
+    residual, workspace, source, prediction = data[:4]
+    samples, size = workspace.samples, len(workspace.shape[0])
+    for y in range(size):  # past the picture, the error at its edge is repeated
+        at = residual.start + plane * residual.gap + min(row * size + y, residual.height - 1) * residual.pitch
+        for x in range(0, residual.width, LANES):
+            own, guess = load(source, (at + x,)), load(prediction, (at + x,))
+            store(samples, (y, x), convert(own, np.float32) - convert(guess, np.float32))
+        samples[y, residual.width :] = samples[y, residual.width - 1]
+    block_dct(samples, residual.columns, blocks, workspace.shape)
+
+
+@inlined
+def _write_levels(data: Any, plane: int, row: int, blocks: Array) -> None:
+    residual, workspace, _, _, dead_zone, levels, dc = data
+    row += plane * residual.rows
+    quantize(blocks, 0, residual.columns, workspace.steps, workspace.scan, dead_zone, levels[row], 0)
+    for column in range(residual.columns):
+        dc[row, column] = blocks[0, column]
 
 
 @kernel
 def _synthesize(levels: Array, residual: Residual, workspace: _Workspace, picture: Array) -> None:
-    lattice, shape, steps, _, ring, samples = workspace
-    size, lag = len(shape[0]), lattice.lag
+    """This is `sweep`'s loop, but it skips runs of empty rows."""
+    lattice, shape, steps, _, rings, samples = workspace
+    size, lag, ring = len(shape[0]), lattice.lag, rings[0]
     for plane in range(residual.planes):
         clear(ring)
         busy_until = 0  # from then on the ring is all zeros, and an empty row changes nothing
