@@ -14,7 +14,7 @@ from codec.transform.blocks import SIZE
 
 # From `tools/train quality`: at each quality, five photographs in six get at least libjpeg-turbo's SSIMULACRA2.
 _QUALITIES = (1, 3, 5, 10, 20, 35, 55, 75, 87, 94, 100)
-_EYE_STEPS = (200.0, 150.0, 97.3, 32.8, 13.9, 8.2, 5.6, 3.7, 2.2, 1.25, 0.25)
+_EYE_STEPS = (200.0, 150.0, 103.0, 34.3, 14.4, 8.6, 6.1, 3.9, 2.5, 1.4, 0.25)
 
 _SAMPLED_LINES = 64
 _BEARABLE_LOSS = 2.4  # of `chroma_detail`, at a step of 1

@@ -70,8 +70,8 @@ def stills() -> Recipes:
     deep = (FACE * np.uint16(256) + FACE[::-1]).astype(np.uint16)
     gamma, dots = (45455).to_bytes(4), Resolution(300, 150).packed
     shown = Metadata(
-        cicp=b"\x09\x10\0\1", gamma=gamma, chromaticities=8 * gamma, light_levels=2 * gamma, mastering_display=6 * gamma,
-        resolution=dots, geotiff=geotiff({33550: (1.0, 1.0, 0.0)}),
+        cicp=b"\x09\x10\0\1", gamma=gamma, chromaticities=8 * gamma, light_levels=2 * gamma,
+        mastering_display=6 * gamma, resolution=dots, geotiff=geotiff({33550: (1.0, 1.0, 0.0)}),
     )  # fmt: skip
     make, found = functools.partial, {}
     for preset in ids.PRESETS:

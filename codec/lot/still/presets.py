@@ -37,7 +37,7 @@ _EVERY_BAND = RoundingCosts(skip_energy=1.8, skip_share=0.0)
 FAST = Preset(
     "fast",
     ("genlot-8-2",),
-    {"psnr": Tools(_FOR_PSNR), "eye": Tools(_FOR_THE_EYE, gains=(0.72, 0.56, 0.56))},
+    {"psnr": Tools(_FOR_PSNR), "eye": Tools(_FOR_THE_EYE, gains=(0.76, 0.57, 0.56))},
 )
 BALANCED = Preset(
     "balanced",

@@ -45,8 +45,8 @@ EYE = Tuning(
     "perceptual",
     is_weighted=True,
     model="context-eye",
-    colour_steps=(200.0, 170.0, 130.0, 66.4, 30.8, 17.1, 10.8, 6.9, 3.9, 2.3),
-    grey_steps=(180.0, 150.0, 107.9, 47.1, 21.9, 12.3, 8.1, 4.9, 2.9, 1.5),
+    colour_steps=(200.0, 170.0, 130.0, 74.5, 34.7, 18.6, 12.0, 7.2, 4.3, 2.6),
+    grey_steps=(180.0, 150.0, 119.0, 54.8, 24.0, 13.8, 8.9, 5.4, 3.2, 1.7),
 )
 
 TUNINGS = {tuning.name: tuning for tuning in (PSNR, EYE)}
