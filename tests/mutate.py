@@ -23,6 +23,7 @@ from codec.jpeg.applications import without_metadata
 from codec.lot import metadata
 from codec.lot.container import Fields, deflated, read_chunks, write_chunks
 from codec.lot.repack.header import PACKED, Packed
+from codec.lot.still.header import Header
 from codec.media.metadata import exif_with_only
 from codec.mpeg.programmes import crc_of
 
@@ -61,8 +62,10 @@ def damaged_lot(data, rng):
     elif kind == PACKED:
         head, field = Packed.read(iter(chunks)), rng.choice(["skeleton", "scans"])
         payload = head._replace(**{field: damaged(getattr(head, field), rng)}).chunk()[1]
-    elif kind == "A":
+    elif kind == "A" and Header.read(iter(chunks)).has_deflated_alpha:
         payload = zlib.compress(damaged(zlib.decompress(payload, -zlib.MAX_WBITS), rng), wbits=-zlib.MAX_WBITS)
+    elif kind == "A":
+        payload = damaged(payload, rng)
     else:
         payload = deflated(damaged(Fields(payload, "").inflated(1 << 20), rng))
     return write_chunks([*chunks[:n], (kind, payload), *chunks[n + 1 :]])

@@ -1,8 +1,8 @@
 """The alpha chunk. Fully clear and fully opaque pixels always stay so.
 
 *Exact* alpha is the plane itself, and is not transformed. Where that would be large, alpha is *bounded*: it is coded
-like the other planes, and the chunk marks which pixels are clear, opaque or between. Either way the chunk holds each
-line less the one above it, as a bare RFC 1951 stream.
+like the other planes, and the chunk marks which pixels are clear, opaque or between. Either way the chunk holds a
+plane in the exact screen code. In layouts 1 and 2, which are only read, it holds each line less the one above, deflated.
 """
 
 import zlib
@@ -11,23 +11,26 @@ from typing import Any
 import numpy as np
 
 from codec.errors import FormatError
+from codec.exact import plane
 from codec.lot.container import Chunk
-from codec.lot.still.header import ALPHA, BOUNDED, EXACT
+from codec.lot.still.header import ALPHA, BOUNDED, EXACT, Header
 from codec.media.picture import strips_of
 from codec.runtime.memory import Array
 
 _CLEAR, _BETWEEN, _OPAQUE = range(3)
 _SHADES = np.array([0, 128, 255, *[128] * 253], np.uint8)  # for each mark; unlike marks, they can be averaged
+_MARKS_TO_EXACT = 8  # a smoothed outline takes about this many times the bytes of its marks
 
 
 def alpha_chunk(alpha: Array) -> tuple[str, Chunk]:
     """How the plane is best kept, and the chunk. A cut-out with soft edges is still exact."""
-    exact, allowance = _packed(alpha), 64 + alpha.size // 256
-    if len(exact) > allowance:
-        marks = _packed(_marks(alpha))
-        if len(exact) > allowance + 4 * alpha.itemsize * len(marks):
-            return BOUNDED, (ALPHA, marks)
-    return EXACT, (ALPHA, exact)
+    allowance = 64 + alpha.size // 256
+    if exact := plane.encode(alpha, allowance):
+        return EXACT, (ALPHA, exact)
+    marks = plane.encode(stored_plane(alpha, BOUNDED))
+    assert marks
+    exact = plane.encode(alpha, allowance + _MARKS_TO_EXACT * alpha.itemsize * len(marks))
+    return (EXACT, (ALPHA, exact)) if exact else (BOUNDED, (ALPHA, marks))
 
 
 def stored_plane(alpha: Array, mode: str) -> Array:
@@ -40,8 +43,18 @@ def opaque_plane(mode: str, shape: tuple[int, int], dtype: np.dtype[Any]) -> Arr
     return np.full(shape, np.iinfo(dtype).max, dtype) if mode == EXACT else np.full(shape, _SHADES[_BETWEEN])
 
 
-def read_alpha(payload: bytes | memoryview, mode: str, stored: Array) -> None:
+def read_alpha(payload: bytes | memoryview, header: Header, stored: Array) -> None:
     """Fill `stored` from the chunk, as far as that is sound."""
+    if header.has_deflated_alpha:
+        _inflate(payload, header.layout, stored)
+        return
+    try:
+        plane.decode(payload, stored)
+    except FormatError:
+        raise FormatError("the alpha channel is damaged") from None
+
+
+def _inflate(payload: bytes | memoryview, mode: str, stored: Array) -> None:
     inflater, rest, above = zlib.decompressobj(-zlib.MAX_WBITS), bytes(payload), np.zeros_like(stored[0])
     for own in (stored[lines] for lines in strips_of(stored)):
         try:
@@ -70,12 +83,3 @@ def with_alpha(planes: Array, mode: str, stored: Array) -> Array:
 
 def _marks(alpha: Array) -> Array:
     return np.asarray((alpha > 0).view(np.uint8) + (alpha == np.iinfo(alpha.dtype).max))
-
-
-def _packed(plane: Array) -> bytes:
-    deflater, pieces = zlib.compressobj(wbits=-zlib.MAX_WBITS, strategy=zlib.Z_RLE), []
-    for lines in strips_of(plane):
-        above = plane[lines.start - 1 : lines.start] if lines.start else np.zeros_like(plane[:1])
-        changes = np.diff(plane[lines], axis=0, prepend=above)
-        pieces.append(deflater.compress(changes.astype(plane.dtype.newbyteorder(">")).tobytes()))
-    return b"".join([*pieces, deflater.flush()])

@@ -93,7 +93,7 @@ def _levels(header: Header, segments: Segments, parse: Parser) -> Levels:
 def _with_alpha(planes: Array, header: Header, payload: bytes | memoryview, partial: bool, view: View) -> Array:
     stored = opaque_plane(header.layout, (header.height, header.width), planes.dtype)
     try:
-        read_alpha(payload, header.layout, stored)
+        read_alpha(payload, header, stored)
     except FormatError as error:
         report_damage(partial, str(error), "clear pixels may have become opaque")
     return with_alpha(planes, header.layout, view.of_whole(stored[:, :, None])[:, :, 0])

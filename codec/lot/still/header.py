@@ -13,6 +13,7 @@ KINDS = HEADER + BANK + COMPACT_BANK + QUANTISER + CODING + TABLES + MODEL + ALP
 """The kinds of chunk that a reader must understand, in the order that a file has them."""
 
 PLAIN, EXACT, BOUNDED, CMYK = _LAYOUTS = ("plain", "exact alpha", "bounded alpha", "cmyk")
+_LAYOUT_IDS = *_LAYOUTS, EXACT, BOUNDED  # the last two have alpha in the exact code
 
 _CHANNELS = {PLAIN: (1, 2, 3, 4), EXACT: (1, 3), BOUNDED: (2, 4), CMYK: (4,)}
 
@@ -35,6 +36,7 @@ class Header(NamedTuple):
     """None in a file of the first generation, which is tuned for PSNR: see `codec.lot.still.coding`."""
     in_use: tuple[int, int] | None = None
     """The lowest and highest value of 16-bit samples that keep to a part of their range."""
+    has_deflated_alpha: bool = False
 
     @property
     def sample_range(self) -> tuple[int, int]:
@@ -60,7 +62,9 @@ class Header(NamedTuple):
         return slice(self.block * rows.start, self.block * rows.stop)
 
     def chunk(self) -> Chunk:
-        picture = self.width, self.height, self.channels, self.depth, _LAYOUTS.index(self.layout)
+        is_new = self.layout in (EXACT, BOUNDED) and not self.has_deflated_alpha
+        layout = _LAYOUT_IDS.index(self.layout, len(_LAYOUTS) * is_new)
+        picture = self.width, self.height, self.channels, self.depth, layout
         coder = PRESETS.index(self.preset) + len(PRESETS) * bool(self.tune)
         coding = BANKS.index(self.bank), self.block, coder, self.segment_rows
         more = (TUNINGS.index(self.tune), *(self.in_use or ())) if self.tune else ()
@@ -70,7 +74,7 @@ class Header(NamedTuple):
     def read(cls, chunks: Iterator[Chunk]) -> Self:
         fields = next_chunk(chunks, HEADER, "the header")
         width, height, channels, depth = (fields.varint() for _ in range(4))
-        layout = name_of(_LAYOUTS, fields.varint(), "layout of channels")
+        layout = name_of(_LAYOUT_IDS, layout_id := fields.varint(), "layout of channels")
         bank, block = name_of(BANKS, fields.varint(), "bank"), fields.varint()
         coder, rows = fields.varint(), fields.varint()
         preset = name_of(2 * PRESETS, coder, "entropy coder")
@@ -83,7 +87,7 @@ class Header(NamedTuple):
             raise FormatError("the header has an impossible size of block or segment")
         if in_use and not (depth == 16 and in_use[0] + 255 <= in_use[1] < 2**16):
             raise FormatError("the header has an impossible range of samples")
-        return cls(width, height, channels, depth, bank, block, preset, rows, layout, tune, in_use)
+        return cls(width, height, channels, depth, bank, block, preset, rows, layout, tune, in_use, layout_id in (1, 2))
 
 
 def tuning_name(data: memoryview, partial: bool) -> str:

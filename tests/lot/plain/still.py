@@ -60,6 +60,8 @@ def decode(data):
     if strength:
         pixels = filtered(pixels, model(FILTERS[filter_id]), ends, float(steps[0, 0]) / (scale * 0.5), strength)
     pixels = pixels.clip(black, white)
+    if layout in (4, 5):
+        return with_coded_alpha(pixels, layout, chunk["A"])
     return with_alpha(pixels, layout, chunk["A"].rest, 1 if depth == 8 else 257) if layout in (1, 2) else pixels
 
 
@@ -120,6 +122,20 @@ def filtered(pixels, arrays, ends, step, strength):
     outputs = cells.reshape(len(cells), -1, P, 2, 2).transpose(0, 3, 1, 4, 2).reshape(2 * len(cells), -1, P)
     planes[:, :, :used] += f32(outputs[:height, :width, :used]) * f32(unit * strength / 32 / 2**20)
     return to_pixels(planes, matrix, *ends)
+
+
+def with_coded_alpha(pixels, layout, payload):
+    from tests.lot.plain.exact import segment  # it imports this module, for a page's inset
+
+    (height, width, _), peak, parts = pixels.shape, np.iinfo(pixels.dtype).max, []
+    for top in range(0, height, lines := max(2**22 // width, 1)):
+        data = payload.take(int.from_bytes(payload.take(4)))
+        parts.append(segment(data, (min(lines, height - top), width, 1), 8 * pixels.itemsize if layout == 4 else 8))
+    values = np.vstack(parts)[:, :, 0]
+    if layout == 4:
+        return np.dstack([pixels, values])
+    pixels[:, :, -1] = np.where(values == 255, peak, pixels[:, :, -1].clip(1, peak - 1) * (values > 0))
+    return pixels
 
 
 def with_alpha(pixels, layout, payload, z):
