@@ -36,12 +36,12 @@ class Info:
     transform: str | None
     """A stored bank's name, or "embedded"."""
     preset: str | None = None
-    mode: str | None = None
+    mode: str | None = dataclasses.field(default=None, compare=False)
     """Of a `.lot` file: "lapped", "repacked", "lossless", "bounded" (by `max_error`), "palette" (a page in fewer
     colours), or "mixed" (such a page with lapped photographs in it)."""
-    max_error: int | None = None
+    max_error: int | None = dataclasses.field(default=None, compare=False)
     """Of a lossless or bounded picture: the most that any sample is off by."""
-    tune: str | None = None
+    tune: str | None = dataclasses.field(default=None, compare=False)
     """Of a lapped picture: "eye" or "psnr"."""
     subsampling: str | None = None
     process: str | None = None
@@ -106,8 +106,10 @@ def required_format(data: memoryview) -> str:
 
 
 def bytes_of(data: Data) -> memoryview:
+    """What may change or close, such as a mapped file, is copied: no view of it outlives the call."""
     try:
-        return memoryview(data).cast("B").toreadonly()
+        with memoryview(data) as given, given.cast("B") as view:
+            return view.toreadonly() if isinstance(view.obj, bytes) else memoryview(view.tobytes())
     except (TypeError, ValueError):
         raise CodecError(f"expected the bytes of a file, not {type(data).__name__}") from None
 

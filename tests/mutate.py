@@ -26,6 +26,7 @@ from codec.lot.repack.header import PACKED, Packed
 from codec.lot.still.header import Header
 from codec.media.metadata import exif_with_only
 from codec.mpeg.programmes import crc_of
+from tests.lot.exact.mutations import exact_cases
 
 ROOT = Path(__file__).parents[1]
 SMALL = {"threads": 1, "max_pixels": 1 << 20}
@@ -210,6 +211,7 @@ FAMILIES = {
     "other pictures": picture_cases,
     "jpeg": jpeg_cases,
     "lot": lot_cases,
+    "exact": exact_cases,
     "mpeg and y4m": mpeg_cases,
     "lapped video": lapped_video_cases,
 }

@@ -32,6 +32,15 @@ def _still(channels: int = 3, dtype: type = np.uint8, **options: Any) -> None:
         codec.decode(data, threads=1, **view)
 
 
+def _page() -> None:
+    """Marks on a white ground, around a photograph."""
+    page = np.full((368, 400, 3), 255, np.uint8)
+    page[8:160:8, 8:-8:3] = 0
+    page[176:360, 96:296] = _picture()
+    for options in {}, {"lossless": True}:
+        codec.decode(codec.encode(page, threads=1, **options), threads=1)
+
+
 def _repack(**options: Any) -> None:
     for progressive in False, True:
         packed = codec.pack_jpeg(codec.encode(_picture(), format="jpeg", progressive=progressive), **options)
@@ -87,6 +96,7 @@ PARTS: dict[str, list[list[Job]]] = {
             partial(_still, 1, format="jpeg"),
         ],
     ],
+    "exact": [[partial(_still, lossless=True), partial(_still, 1, np.uint16, lossless=True), _page]],
     "repack": [[partial(_repack), partial(_repack, preset="best")]],
     "video": [
         [partial(_video, format="lot"), partial(_video, format="lot", preset="fast")],

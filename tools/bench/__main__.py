@@ -24,10 +24,16 @@ SECTIONS = {
     "score": ("eye.score_time", "photos"),
     "eye": ("eye.quality", "photos"),
     "butteraugli": ("eye.butteraugli", "photos"),
+    "lossless-sizes": ("lossless.sizes", "photos"),
+    "lossless-speed": ("lossless.speed", "photos"),
+    "lossless-scale": ("lossless.scale", "photos"),
+    "lossless-glance": ("lossless.glance", "photos"),
+    "lossless-pages": ("lossless.pages", "photos"),
     "wheel": ("startup.from_wheel", "photos"),
     "startup": ("startup.run", "photos"),
     "folders": ("folders.run", "photos"),
     "banks": ("banks.run", "photos"),
+    "fast-genlot": ("banks.fast_genlot", "photos"),
     "video-speed": ("video.speed", "clips"),
     "video-threads": ("video.threads", "clips"),
     "video-interlace": ("video.interlace", "clips"),
@@ -36,6 +42,7 @@ SECTIONS = {
     "restore-quality": ("restore.quality", "photos"),
     "restore-speed": ("restore.speed", "photos"),
     "restore-memory": ("restore.memory", "photos"),
+    "restore-volumes": ("restore.volumes",),
 }
 
 

@@ -5,4 +5,5 @@ if __name__ == "__main__":
     sys.path[0] = str(Path(__file__).resolve().parents[2])
     from tools import run_one_of
 
-    run_one_of("tools.train", ["ablation", "context", "eye", "filter", "quality", "repack-ans", "repack-model"])
+    stills = ["ablation", "context", "eye", "filter", "quality"]
+    run_one_of("tools.train", [*stills, "exact-photo", "exact-screen", "repack-ans", "repack-model"])

@@ -15,7 +15,7 @@ from codec.models import load_arrays
 from tools.train.pictures import held_out
 
 QUALITIES = 10, 25, 55, 80, 91, 95
-TOOLS = "signed neighbours", "chroma from luma", "choice of bank", "filter"
+TOOLS = "signed neighbours", "chroma from luma", "filter", "choice of bank"
 
 
 def switch_off(tool: str | None) -> dict[str, str]:
@@ -27,8 +27,9 @@ def switch_off(tool: str | None) -> dict[str, str]:
         for name in "bands8", "bands16":
             arrays[name][..., len(arrays["hidden"]) + gates] = 0
     elif tool == "filter":
-        presets.ModelledEncoder._strength = lambda *_: 0
-    return {"transform": "genlot-8-2"} if tool == "choice of bank" else {}
+        for preset in presets.PRESETS.values():
+            preset.tools["psnr"] = preset.tools["psnr"]._replace(filter=None, tries_filter=False)
+    return {"tune": "psnr"} | ({"transform": "genlot-8-2"} if tool == "choice of bank" else {})
 
 
 def curves(tool: str | None, preset: str, paths: list[Path]) -> list[list[tuple[float, float]]]:
@@ -44,7 +45,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="the training photographs")
     parser.add_argument("--preset", choices=["balanced", "best"], default="best")
     arguments = parser.parse_args()
-    paths, tools = held_out(arguments.folder), TOOLS if arguments.preset == "best" else TOOLS[:2]
+    paths, tools = held_out(arguments.folder), TOOLS if arguments.preset == "best" else TOOLS[:3]
     with multiprocessing.get_context("spawn").Pool(maxtasksperchild=1) as pool:
         whole, *others = pool.starmap(curves, [(tool, arguments.preset, paths) for tool in (None, *tools)], chunksize=1)
 
