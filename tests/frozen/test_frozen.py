@@ -1,19 +1,22 @@
 """Released files must decode for ever as they did. If one of these fails, mend the code and not the hash."""
 
+import itertools
+
 import pytest
 
 import codec
 from codec import models
-from codec.lot import ids
+from codec.lot import ids, metadata
 from codec.lot.container import Fields, read_chunks
+from codec.lot.exact import header as exact
 from codec.lot.repack.header import CODERS, PACKED
 from codec.lot.still import header
-from codec.lot.video import syntax
+from codec.lot.video import sound, syntax
 from codec.media.frames import FIELD_ORDERS, MATRICES, SITINGS, SUBSAMPLINGS
 from tests.frozen.records import FILES, RECORDERS, recorded
 
 HASHES = recorded()
-KINDS = header.KINDS + "iexy" + PACKED + syntax.KINDS
+KINDS = header.KINDS + exact.KINDS + metadata.KINDS + PACKED + syntax.KINDS + sound.TRACKS + sound.PACKETS
 
 
 def chunks_of(pattern):
@@ -44,7 +47,15 @@ def test_every_still_mode_is_frozen():
         assert any(len(head.segments) > 1 for head in own)
     assert {head.layout for head in heads} == set(header._LAYOUTS)
     assert {head.block for head in heads} == {8, 9, 16}
-    assert all(dict(chunks)[header.MODEL][-1] for chunks in chunks_of("still-best-*")), "the filter is not in use"
+    assert {(head.preset, head.tune) for head in heads} == set(itertools.product(ids.PRESETS, (None, *ids.TUNINGS)))
+    for chunks in map(dict, chunks_of("still-best-*")):
+        assert (chunks.get(header.MODEL) or chunks[header.CODING])[-1], "the filter is not in use"
+
+
+def test_every_exact_mode_is_frozen():
+    heads = [exact.Header.read(iter(chunks)) for chunks in chunks_of("exact-*")]
+    assert {head.mode for head in heads} == set(exact._MODES)
+    assert {head.preset for head in heads} == set(ids.PRESETS)
 
 
 def test_every_way_to_hold_a_jpeg_is_frozen():

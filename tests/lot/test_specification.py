@@ -10,7 +10,7 @@ import codec
 from codec.lot.ids import BANKS
 from tests.clips import moving, written
 from tests.frozen.records import FILES, digest, recorded
-from tests.lot.plain import banks, jpeg, still, video
+from tests.lot.plain import banks, exact, jpeg, still, video
 from tests.lot.plain.basics import ROOT
 
 FROZEN = recorded()["files"]
@@ -21,7 +21,7 @@ def frozen(kind):
 
 
 def test_the_plain_decoder_imports_nothing_from_the_codec():
-    script = "import sys; sys.modules['codec'] = None; from tests.lot.plain import jpeg, still, video"
+    script = "import sys; sys.modules['codec'] = None; from tests.lot.plain import exact, jpeg, still, video"
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
 
 
@@ -32,6 +32,11 @@ def test_the_page_lists_the_bank_ids():
 @frozen("still")
 def test_it_decodes_the_frozen_pictures(name):
     assert digest([still.decode((FILES / name).read_bytes())]) == FROZEN[name]["sha256"]
+
+
+@frozen("exact")
+def test_it_decodes_the_frozen_exact_pictures(name):
+    assert digest([exact.decode((FILES / name).read_bytes())]) == FROZEN[name]["sha256"]
 
 
 @frozen("video")
