@@ -36,7 +36,7 @@ class Model(NamedTuple):
 
 
 MODELS = (
-    Model("fast", 6, (16, 12, 8), Learning(0, 1, 0.0, 1.0), 2048),
+    Model("fast", 6, (16, 8), Learning(0, 1, 0.0, 1.0), 1024),
     Model("balanced", 12, (48, 32, 16, 8), Learning(4, 4, 2.0**-8, 128.0), 12288),
     Model("best", 20, (64, 64, 32, 8), Learning(1, 4, 2.0**-9, 256.0), 32768),
 )

@@ -37,7 +37,7 @@ def synthetic(kind):
 @pytest.mark.parametrize("preset", ["balanced", "best"])
 def test_synthetic_pictures_are_no_larger_than_with_fast(kind, quality, preset):
     pixels = synthetic(kind)
-    ours, fast = (codec.encode(pixels, quality=quality, preset=name) for name in (preset, "fast"))
+    ours, fast = (codec.encode(pixels, quality=quality, preset=name, transform="genlot-8-2") for name in (preset, "fast"))
     assert len(ours) <= 1.02 * len(fast)
     assert min(psnr(pixels, codec.decode(ours)), 45) > min(psnr(pixels, codec.decode(fast)), 45) - 5
 
