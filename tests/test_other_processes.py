@@ -71,6 +71,7 @@ def test_damaged_files_never_reach_outside_an_array():
 
 def test_numbas_loader_on_a_processor_without_vector_extensions_decodes_the_same_pixels(photo, tmp_path):
     options = [{"format": "jpeg"}, {}, {"preset": "best"}, {"preset": "fast", "transform": "vm2-8"}]
+    options.append({"lossless": True})
     paths = [tmp_path / str(n) for n in range(len(options))]
     for path, option in zip(paths, options, strict=True):
         path.write_bytes(codec.encode(photo[:333, :401], **option))

@@ -37,8 +37,8 @@ def _page() -> None:
     page = np.full((368, 400, 3), 255, np.uint8)
     page[8:160:8, 8:-8:3] = 0
     page[176:360, 96:296] = _picture()
-    for options in {}, {"lossless": True}:
-        codec.decode(codec.encode(page, threads=1, **options), threads=1)
+    for is_lossless in False, True:
+        codec.decode(codec.encode(page, lossless=is_lossless, threads=1), threads=1)
 
 
 def _repack(**options: Any) -> None:

@@ -103,7 +103,7 @@ def run(
     measured = runner.each(field.curve, list(itertools.product(inputs, everyone)), "coding")
     curves = [curve._replace(picture=path, codec=codec) for (path, codec), curve in measured]
     failed, savings = dict(runner.failed), sweep.savings(curves, field.ours, field.peers, request.tune == "eye")
-    tables, totals = [reports.rates_table(field.noun, savings)], {}
+    tables, totals = [reports.rates_table(field.noun, savings)], dict[str, int]()
     if curves and not (are_clips or banks):
         totals, table = _without_loss([*dict.fromkeys(curve.picture for curve in curves)], presets, field, runner)
         tables += [table] * bool(totals)

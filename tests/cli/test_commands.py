@@ -140,7 +140,7 @@ def test_a_failure_is_one_line_and_changes_nothing(lapcodec, small, line, status
 
 def test_compare(lapcodec):
     out, _ = lapcodec("compare in.png --bpp 0.6 -o results")
-    rows = [line.split()[-7:] for line in out.splitlines()[2:9]]
+    rows = [line.split()[-8:] for line in out.splitlines()[2:9]]
     sizes, qualities = [int(row[0]) for row in rows], [float(row[2]) for row in rows]
     assert 0.98 * sizes[0] <= min(sizes) <= max(sizes) == sizes[0] <= 3000
     assert qualities[1] < qualities[2]

@@ -73,7 +73,8 @@ def test_the_page_of_rd_has_the_curves_and_the_tables(lapcodec, visit):
     report = json.loads(lapcodec("rd . --against jpeg,webp --preset fast --threads 2 --json")[0])
     page = visit(report["page"])
     assert page.locator(".plot").evaluate("image => image.naturalWidth") > 1000
-    rates, by_picture = page.locator("table").all()
+    rates, lossless, by_picture = page.locator("table").all()
+    assert "PNG" in lossless.inner_text()
     expected = [f"{rate['psnr_percent']:+.1f}%" for rate in report["bd_rates"]]
     assert rates.locator("td:nth-child(3)").all_inner_texts() == expected
     assert by_picture.locator("td").all_inner_texts() == [NAME, *expected[:3]]

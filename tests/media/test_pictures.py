@@ -108,7 +108,9 @@ def test_opaque_and_clear_pixels_stay_so(photo, dtype, options, is_soft):
         assert ((decoded[:, :, 3] == extreme) == (pixels[:, :, 3] == extreme)).all()
     assert (decoded[:, :, 3] == pixels[:, :, 3]).all() != is_soft
     assert codec.info(data).colour == "rgb+alpha"
-    assert psnr(decoded, pixels) == pytest.approx(options.get("psnr", 40), abs=0.1 if "psnr" in options else 20)
+    if "psnr" in options:  # which counts the hidden colour too
+        assert psnr(decoded, pixels) == pytest.approx(options["psnr"], abs=0.1)
+    assert psnr(decoded[alpha > 0], pixels[alpha > 0]) > 20
     assert "bpp" not in options or 1.96 <= 8 * len(data) / alpha.size <= 2
 
 

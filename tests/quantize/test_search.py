@@ -55,4 +55,4 @@ def test_a_psnr_out_of_reach_names_the_best(photo):
 def test_a_blank_page_that_cannot_fill_its_budget_is_exact_and_says_so(format, caplog):
     page = np.full((200, 200), 255, np.uint8)
     assert (codec.decode(codec.encode(page, format=format, bpp=1)) == page).all()
-    assert "nearest" in caplog.text
+    assert ("nearest" if format == "jpeg" else "without loss") in caplog.text

@@ -28,7 +28,7 @@ def switch_off(tool: str | None) -> dict[str, str]:
             arrays[name][..., len(arrays["hidden"]) + gates] = 0
     elif tool == "filter":
         for preset in presets.PRESETS.values():
-            preset.tools["psnr"] = preset.tools["psnr"]._replace(filter=None, tries_filter=False)
+            preset.tools["psnr"] = preset.tools["psnr"]._replace(filter=None)
     return {"tune": "psnr"} | ({"transform": "genlot-8-2"} if tool == "choice of bank" else {})
 
 

@@ -2,7 +2,8 @@
 
 *Exact* alpha is the plane itself, and is not transformed. Where that would be large, alpha is *bounded*: it is coded
 like the other planes, and the chunk marks which pixels are clear, opaque or between. Either way the chunk holds a
-plane in the exact screen code. In layouts 1 and 2, which are only read, it holds each line less the one above, deflated.
+plane in the exact screen code. In layouts 1 and 2, which are only read, it holds each line less the one above,
+deflated.
 """
 
 import zlib

@@ -120,7 +120,7 @@ def _segments_to_keep(source: Source, coding: Coding, tools: Tools) -> range:
     if source.is_searched and source.content.pixels.size <= _KEPT_SAMPLES:
         return range(len(source.header.segments))
     sample = _sample(source)
-    return segments_for(coding, sample.top, sample.bottom) if tools.tries_filter else range(0)
+    return segments_for(coding, sample.top, sample.bottom) if coding.real_step >= tools.tries_filter_from else range(0)
 
 
 def _sample(source: Source) -> Box:
@@ -133,7 +133,7 @@ def _with_filter(source: Source, coded: Coded, tools: Tools) -> Coded:
     coding, name, strength = coded.coding, tools.filter, postfilter.FULL_STRENGTH
     if not (name and coding.modelling and postfilter.suits(name, coding.real_step)):
         return coded
-    if tools.tries_filter:
+    if coding.real_step >= tools.tries_filter_from:
         sample = View(region=_sample(source))
         original, decoded = (
             sample.of_whole(source.content.transformed),

@@ -1,5 +1,6 @@
 """What each preset does. The encoder reads these records, and knows no preset by name."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -14,8 +15,9 @@ class Tools(NamedTuple):
     """Costs stand for the modelled level code, and a plain dead zone for the Huffman code."""
     filter: str | None = None
     """What the decoder runs against ringing: one of `postfilter.FILTERS`."""
-    tries_filter: bool = False
-    """Whether the encoder fits the filter's strength to the picture."""
+    tries_filter_from: float = math.inf
+    """From this step up, the encoder fits the filter's strength to the picture. At a coarse step, a fine pattern can
+    pass for ringing."""
     gains: tuple[float, float, float] = (1, 1, 1)
     """At `GAIN_STEPS`, the factor on a quality's step, so that a quality means the same in every preset."""
 
@@ -43,7 +45,7 @@ BALANCED = Preset(
     "balanced",
     ("genlot-8-2",),
     {
-        "psnr": Tools(RoundingCosts(), "filter-small-psnr", gains=(1.01, 1.02, 1.02)),
+        "psnr": Tools(RoundingCosts(), "filter-small-psnr", tries_filter_from=200, gains=(1.01, 1.02, 1.02)),
         "eye": Tools(RoundingCosts(0.3, skip_energy=2.7, skip_share=0.0005), "filter-small-eye"),
     },
 )
@@ -51,7 +53,7 @@ BEST = Preset(
     "best",
     ("genlot-8-2", "genlot-16-2"),
     {
-        "psnr": Tools(_EVERY_BAND, "filter-psnr", tries_filter=True, gains=(1.015, 1.055, 1.29)),
+        "psnr": Tools(_EVERY_BAND, "filter-psnr", tries_filter_from=0, gains=(1.015, 1.055, 1.29)),
         "eye": Tools(_EVERY_BAND._replace(lambda_=0.3), "filter-eye", gains=(1.06, 1.08, 1.1)),
     },
 )

@@ -37,7 +37,9 @@ def synthetic(kind):
 @pytest.mark.parametrize("preset", ["balanced", "best"])
 def test_synthetic_pictures_are_no_larger_than_with_fast(kind, quality, preset):
     pixels = synthetic(kind)
-    ours, fast = (codec.encode(pixels, quality=quality, preset=name, transform="genlot-8-2") for name in (preset, "fast"))
+    ours, fast = (
+        codec.encode(pixels, quality=quality, preset=name, transform="genlot-8-2") for name in (preset, "fast")
+    )
     assert len(ours) <= 1.02 * len(fast)
     assert min(psnr(pixels, codec.decode(ours)), 45) > min(psnr(pixels, codec.decode(fast)), 45) - 5
 
@@ -64,7 +66,8 @@ def test_best_chooses_the_bank(photo):
     y, x = np.mgrid[:256, :256]
     waves = (128 + 60 * np.sin(x / 2.3) + 60 * np.sin(y / 3.1)).astype(np.uint8)
     assert codec.info(codec.encode(waves, preset="best", quality=75)).transform == "genlot-16-2"
-    assert codec.info(codec.encode(synthetic("lines"), preset="best")).transform == "genlot-8-2"
+    lines = synthetic("lines") - np.random.default_rng(0).integers(0, 3, (200, 264, 3)) * (synthetic("lines") > 2)
+    assert codec.info(codec.encode(lines.astype(np.uint8), preset="best", quality=75)).transform == "genlot-8-2"
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (7, 30, 4), (261, 461, 3)])
