@@ -103,11 +103,13 @@ def metadata_to_carry(data: memoryview) -> Metadata:
 
 def leading_segments(frame: Frame, metadata: Metadata) -> bytes:
     """What we write after the start marker. A note names what JPEG cannot hold."""
+    is_cmyk = len(frame.components) == 4  # JFIF is not defined for four components
+    if not any(metadata):
+        return markers.segment(*((markers.APP14, _ADOBE_YCCK) if is_cmyk else (markers.APP0, _jfif(None))))
     if metadata.icc_profile or metadata.cicp or metadata.gamma or metadata.chromaticities:
         from codec.media import colours
 
-        channels = len(frame.components)
-        metadata = colours.as_profile(metadata, colours.space_of(channels, is_cmyk=channels == 4), "JPEG")
+        metadata = colours.as_profile(metadata, colours.space_of(len(frame.components), is_cmyk), "JPEG")
     profile, exif, xmp, extended = metadata.icc_profile, metadata.exif, metadata.xmp, metadata.extended_xmp
     if len(EXIF_PREFIX + exif) > _LONGEST_PAYLOAD:
         _log.warning("the EXIF is too long for JPEG, so only its orientation was kept")
@@ -119,10 +121,8 @@ def leading_segments(frame: Frame, metadata: Metadata) -> bytes:
     if len(profile_pieces) > _MOST_ICC_PIECES:
         profile_pieces = {}
 
-    found = [
-        (markers.APP14, _ADOBE_YCCK) if len(frame.components) == 4 else (markers.APP0, _jfif(metadata.any_resolution))
-    ]
-    if len(frame.components) == 4 and metadata.resolution:  # JFIF is not defined for four components
+    found = [(markers.APP14, _ADOBE_YCCK) if is_cmyk else (markers.APP0, _jfif(metadata.any_resolution))]
+    if is_cmyk and metadata.resolution:
         found.append((_APP13, _PHOTOSHOP + photoshop.resolution_resource(metadata.any_resolution)))
     found += [(markers.APP1, prefix + field) for prefix, field in ((EXIF_PREFIX, exif), (_XMP, xmp)) if field]
     digest = _digest(extended) if extended else b""

@@ -143,7 +143,7 @@ NAMES = dict(
 
 def report_dropped(came: Metadata, went: Metadata, output: str) -> None:
     """Name all that came in and did not go out. Every writer ends here, with what it reads back from its own output."""
-    if not went.resolution and (in_exif := went.any_resolution):
+    if came.resolution and not went.resolution and (in_exif := went.any_resolution):
         went = went._replace(resolution=in_exif.packed)
     if lost := [name for field, name in NAMES.items() if getattr(came, field) and not getattr(went, field)]:
         effect = ", so the HDR picture will look dull" if came.is_hdr and not went.is_hdr else ""
