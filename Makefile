@@ -18,8 +18,9 @@ demo: .venv/installed
 	$(BIN)/lapcodec decode out/handheld.lot out/handheld-from-lot.y4m
 	$(BIN)/lapcodec compare $(CLIP) --bpp 0.4 -o out
 
+# Every core has a worker already, and BLAS threads that wait for a core make small products many times slower.
 test: .venv/installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .
