@@ -13,10 +13,9 @@ import torch
 
 from codec.entropy import ans
 from codec.entropy.expectation import ABOVE, LEAST, OTHER, RECENT, SHARE, TAP_COUNT, TAPS
-from codec.levels.dc_prediction import subtract_dc_prediction
+from codec.levels.edge_prediction import DEPTH, PREDICTED
 from codec.lot.repack import ans_code
 from codec.models import FOLDER, load_arrays
-from codec.runtime.kernel import kernel
 from codec.transform.blocks import BANDS, SIZE
 from tools.train.jpegs import strips
 
@@ -24,16 +23,31 @@ BLOCKS = 300  # from each plane
 PRIOR = 160  # symbols that the first counts of a context stand for
 
 
-@kernel
-def subtract_prediction(levels, columns):
-    subtract_dc_prediction(levels, columns)
+def edge_weights(files: list[tuple]) -> np.ndarray:
+    """Those of `edge_prediction`, for about the least absolute error in luma, relative to each block's detail."""
+    weights = np.zeros((PREDICTED, 2, DEPTH), np.float32)
+    for u in range(PREDICTED):
+        parts = []
+        for frame, steps, strip in files:
+            levels = strip.values[0, :, :, : frame.mcu_columns * frame.across] * steps[0, :, None]
+            blocks = levels.reshape(len(levels), SIZE, SIZE, -1).transpose(1, 2, 0, 3)
+            for turned in blocks, blocks.transpose(1, 0, 3, 2):
+                both = np.concatenate([turned[:DEPTH, u, :-1], turned[:DEPTH, u, 1:]]).reshape(2 * DEPTH, -1)[:, ::17]
+                parts.append(np.vstack([both, np.full(both.shape[1], 0.3 * steps[0, u])]))
+        samples = np.hstack(parts).astype(float)
+        used = [n for n in range(2 * DEPTH) if n != DEPTH and (n or u)]  # the DC term above has the weight 1
+        inputs, wanted, floor = samples[used], samples[DEPTH] - samples[0] * (u == 0), samples[-1]
+        found = np.zeros(len(used))
+        for _ in range(8):  # reweighted least squares
+            weighted = inputs / (np.abs(inputs).mean(0) + floor) / (np.abs(wanted - found @ inputs) + floor)
+            found = np.linalg.solve(weighted @ inputs.T, weighted @ wanted)
+        weights[u].flat[used] = np.round(found * 256) / 256
+    return weights
 
 
 def neighbours(plane, random: np.random.Generator) -> np.ndarray:
     """[band, block, n] of some blocks: the taps in steps, a 1, and the magnitude itself."""
-    levels = plane.levels.copy()
-    subtract_prediction(levels, plane.columns)
-    sizes = np.abs(levels[..., : plane.columns]) * plane.steps[:, None]
+    sizes = np.abs(plane.levels[..., : plane.columns]) * plane.steps[:, None]
     recent, rank = np.zeros_like(sizes), np.argsort(plane.order)
     for earlier, band in zip(plane.order, plane.order[1:], strict=False):
         recent[:, band] = recent[:, earlier] * (1 - SHARE) + sizes[:, earlier] * SHARE
@@ -66,9 +80,9 @@ def fit(samples: torch.Tensor) -> np.ndarray:
     return np.round(logarithms.exp().detach().numpy()[..., 0] * 4096) / 4096
 
 
-def save(weights: np.ndarray, shares: np.ndarray) -> None:
+def save(edges: np.ndarray, weights: np.ndarray, shares: np.ndarray) -> None:
     counts = np.rint(shares / shares.sum(axis=1, keepdims=True) * PRIOR * ans.COUNT).astype(np.int32)
-    np.savez_compressed(FOLDER / "quick.npz", weights=weights, counts=counts.ravel())
+    np.savez_compressed(FOLDER / f"{ans_code.MODEL}.npz", edges=edges, weights=weights, counts=counts.ravel())
     load_arrays.cache_clear()
 
 
@@ -79,17 +93,18 @@ def main() -> None:
     torch.manual_seed(0)
     torch.set_num_threads(1)
     random, shares = np.random.default_rng(0), np.full((ans_code.CONTEXTS, ans.SYMBOLS), 0.001)
-    save(np.zeros((3, BANDS, TAP_COUNT + 1), np.float32), shares)
     files = list(strips(folder, 8, random))
+    save(edges := edge_weights(files), np.zeros((3, BANDS, TAP_COUNT + 1), np.float32), shares)
     by_plane = [[], [], []]
-    for file in files:
-        for found, plane in zip(by_plane, ans_code.planes_of(*file), strict=False):
+    for frame, steps, strip in files:
+        planes = ans_code.planes_of(frame, steps, ans_code.predicted(frame, steps, strip)[0], ans_code.MODEL)
+        for found, plane in zip(by_plane, planes, strict=False):
             found.append(neighbours(plane, random))
     weights = np.array([fit(torch.from_numpy(np.concatenate(found, axis=1))) for found in by_plane])
-    save(weights, shares)
+    save(edges, weights, shares)
     for file in files:
         frequencies = ans.Frequencies.of(np.ones(shares.size, np.int32))
         ans_code.encode(*file, frequencies)
         counted = frequencies.counts.reshape(shares.shape) // ans.COUNT
         shares += counted / (counted.sum(axis=1, keepdims=True) + PRIOR)
-    save(weights, shares)
+    save(edges, weights, shares)

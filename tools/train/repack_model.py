@@ -21,7 +21,7 @@ def samples(folder: Path, random: np.random.Generator) -> list[torch.Tensor]:
     for strip in strips(folder, 16, random):
         count = None
         for group in modelled_code.groups(*strip):
-            group.levels.values[group.known :] = group.homes
+            group.levels.values[group.known :] = group.targets
             levels = np.ascontiguousarray(group.levels.values.swapaxes(1, 2), np.float32)
             count, known = count or np.count_nonzero(levels), levels * group.steps[:, :, None, None]
             found.append(sampled(known, 2 * levels, 2.0 / group.steps, group.known, 5000 / (count + 5000), random))

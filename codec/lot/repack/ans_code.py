@@ -1,9 +1,13 @@
 """The quick code for a strip of a JPEG's levels: each expected magnitude is the context of an ANS coder.
 
+The lowest bands are first replaced by their differences from `edge_prediction`.
+
 Each 16 blocks of a row are a *group*, which first says how many of its bands are coded. As in JPEG, a level is a symbol
 for its magnitude's class, and raw bits for its place in the class and its sign. The raw bits are a separate stream.
 """
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +32,8 @@ from codec.errors import FormatError
 from codec.jpeg.frame import Frame
 from codec.jpeg.recipe import LARGEST_LEVEL
 from codec.jpeg.strip import empty_levels
-from codec.levels.dc_prediction import add_dc_prediction, subtract_dc_prediction
+from codec.levels.dc_prediction import add_dc_prediction
+from codec.levels.edge_prediction import GAINS, PREDICTED, Edges, apply_prediction, choose_gains
 from codec.levels.workspace import band_order
 from codec.lot.container import Fields, varint
 from codec.models import load_arrays
@@ -39,12 +44,15 @@ from codec.runtime.memory import LANES, Array, ceil_div
 from codec.runtime.words import trailing_zeros, widen
 from codec.transform.blocks import BANDS, SIZE, Blocks
 
+MODEL, _FIRST_MODEL = "quick-edges", "quick"
+
 CONTEXTS = 3 * SPREADS + ans.SYMBOLS
 """One for each spread of DC terms, of luma's AC terms and of chroma's. A group's length has the length above it."""
 
 _FIRSTS = np.array([0, 1, 2, 3, 4, 5, 7, 9, 13, 17, 25, 41, 73, 137, 265, 777])  # the least magnitude of each class
 _RAW_BITS = np.array([0, 1, 1, 1, 1, 2, 2, 3, 3, 4, 5, 6, 7, 8, 10, 16])
 _CLASSES = (np.searchsorted(_FIRSTS, np.arange(_FIRSTS[-1] + 1), "right") - 1).astype(np.uint8)
+_DC_POSITION = 5  # after two diagonals, which say how well its prediction will do
 _BANDS_A_STEP = BANDS // ans.SYMBOLS
 _REFRESH = 1 << 14  # symbols between two updates of the probabilities
 
@@ -72,34 +80,72 @@ class _Plane(NamedTuple):
 
 def encode(frame: Frame, steps: Array, strip: Blocks, frequencies: ans.Frequencies | None = None) -> bytes:
     """The trainer passes `frequencies` of its own, and reads the counts from them afterwards."""
-    planes, frequencies = (
-        planes_of(frame, steps, strip),
-        frequencies or ans.Frequencies.of(load_arrays("quick")["counts"]),
-    )
+    (differences, gains), frequencies = predicted(frame, steps, strip), frequencies or _first_frequencies(MODEL)
+    planes = planes_of(frame, steps, differences, MODEL)
     most = sum(2 * BANDS * len(plane.levels) * plane.columns for plane in planes)
     spans, raw, count, writer = np.empty(most, np.int32), np.empty(most + PADDING, np.uint8), 0, NEW_WRITER
     for plane in planes:
         count, writer = _encode(plane, frequencies, spans, count, raw, writer)
     coded = np.empty(2 * count + 32, np.uint8)
     start, length = _finish(spans[:count], coded, raw, writer)
-    return varint(length) + raw[:length].tobytes() + coded[start:].tobytes()
+    return gains.tobytes() + varint(length) + raw[:length].tobytes() + coded[start:].tobytes()
 
 
 def decode(payload: memoryview, frame: Frame, steps: Array, rows: range, is_cut: bool = False) -> Blocks:
-    """A payload that `is_cut` short gives the rows that it still holds, and zeros for the others."""
-    fields, strip = Fields(payload, "a segment"), empty_levels(frame, rows)
-    length, data = min(fields.varint(), len(payload)), padded(fields.rest())
-    frequencies, place = ans.Frequencies.of(load_arrays("quick")["counts"]), _start(data, length)
-    for plane in planes_of(frame, steps, strip):
-        place = _decode(plane, frequencies, data, place)
-        plane.levels[:, 0] = plane.levels[:, 0].clip(-LARGEST_LEVEL, LARGEST_LEVEL)
+    """A payload that `is_cut` short gives the rows that it still holds, and predictions for the others."""
+    fields, shape = Fields(payload, "a segment"), (len(frame.components), 2, PREDICTED)
+    gains = np.frombuffer(fields.take(math.prod(shape)), np.uint8).reshape(shape) % GAINS
+    strip = _decode_differences(fields, frame, steps, rows, is_cut, MODEL)
+    for levels, edges in _predictors(frame, steps, strip, gains):
+        apply_prediction(levels, levels, edges, True)
+    return strip
+
+
+def decode_first_generation(payload: memoryview, frame: Frame, steps: Array, rows: range, is_cut: bool) -> Blocks:
+    """It predicts only the DC terms."""
+    return _decode_differences(Fields(payload, "a segment"), frame, steps, rows, is_cut, _FIRST_MODEL)
+
+
+def predicted(frame: Frame, steps: Array, strip: Blocks) -> tuple[Blocks, Array]:
+    """A copy with differences in the predicted bands; and the gains, [plane, axis, u]."""
+    copy, gains = (
+        Blocks(np.empty_like(strip.data), strip.columns),
+        np.zeros((len(frame.components), 2, PREDICTED), np.uint8),
+    )
+    for (levels, edges), out in zip(_predictors(frame, steps, strip, gains), copy.data, strict=True):
+        out[: len(levels)] = levels
+        choose_gains(levels, edges)
+        apply_prediction(levels, out[: len(levels)], edges, False)
+    return copy, gains
+
+
+def _predictors(frame: Frame, steps: Array, strip: Blocks, gains: Array) -> Iterator[tuple[Array, Edges]]:
+    rows, weights = strip.data.shape[1] // frame.down, load_arrays(MODEL)["edges"]
+    for n, own in enumerate(frame.components):
+        edges = Edges.of(np.maximum(steps[n], 1), weights, frame.mcu_columns * own.across, LARGEST_LEVEL, gains[n])
+        yield strip.data[n, : rows * own.down], edges
+
+
+def _first_frequencies(model: str) -> ans.Frequencies:
+    return ans.Frequencies.of(load_arrays(model)["counts"])
+
+
+def _decode_differences(fields: Fields, frame: Frame, steps: Array, rows: range, is_cut: bool, model: str) -> Blocks:
+    length, rest, strip = fields.varint(), fields.rest(), empty_levels(frame, rows)
+    length, data = min(length, len(rest)), padded(rest)
+    frequencies, place = _first_frequencies(model), _start(data, length)
+    for plane in planes_of(frame, steps, strip, model):
+        place = _decode(plane, frequencies, data, place, model == _FIRST_MODEL)
+        if model == _FIRST_MODEL:
+            plane.levels[:, 0] = plane.levels[:, 0].clip(-LARGEST_LEVEL, LARGEST_LEVEL)
     if not (is_cut or _ends_well(data, length, place)):
         raise FormatError("a segment's levels are damaged")
     return strip
 
 
-def planes_of(frame: Frame, steps: Array, strip: Blocks) -> list[_Plane]:
-    planes, steps, order = [], np.maximum(steps, 1), np.array([0, *band_order(SIZE)])
+def planes_of(frame: Frame, steps: Array, strip: Blocks, model: str) -> list[_Plane]:
+    planes, steps = [], np.maximum(steps, 1)
+    order = np.insert(band_order(SIZE).astype(np.int64), 0 if model == _FIRST_MODEL else _DC_POSITION, 0)
     for n, own in enumerate(frame.components):
         rows, columns = strip.data.shape[1] // frame.down * own.down, frame.mcu_columns * own.across
         before, other, sizes = max(n - 1, 0), frame.components[max(n - 1, 0)], empty_sizes(columns)
@@ -108,7 +154,7 @@ def planes_of(frame: Frame, steps: Array, strip: Blocks) -> list[_Plane]:
                 strip.data[n, :rows],
                 columns,
                 steps[n],
-                load_arrays("quick")["weights"][n % 3],
+                load_arrays(model)["weights"][n % 3],
                 SPREADS * (1 + (n % 3 > 0)),
                 strip.data[before],
                 steps[before],
@@ -129,7 +175,6 @@ def planes_of(frame: Frame, steps: Array, strip: Blocks) -> list[_Plane]:
 def _encode(
     plane: _Plane, frequencies: ans.Frequencies, spans: Array, n: int, raw: Array, writer: Writer
 ) -> tuple[int, Writer]:
-    subtract_dc_prediction(plane.levels, plane.columns)
     due, lengths = n, plane.lengths
     for row in range(len(plane.levels)):
         if n >= due:
@@ -149,13 +194,12 @@ def _encode(
                         spans[np.uint64(n)], n = ans.span_of(frequencies, contexts[np.uint64(column)], symbol), n + 1
                     writer = _put_raw_bits(raw, writer, line, group * LANES, plane.columns)
             _absorb_band(plane, row, position)
-    add_dc_prediction(plane.levels, plane.columns)
     return n, writer
 
 
 @kernel
 def _decode(
-    plane: _Plane, frequencies: ans.Frequencies, data: Array, place: tuple[ans.Decoder, Reader]
+    plane: _Plane, frequencies: ans.Frequencies, data: Array, place: tuple[ans.Decoder, Reader], has_median_dc: bool
 ) -> tuple[ans.Decoder, Reader]:
     (decoder, reader), due, lengths = place, 0, plane.lengths
     for row in range(len(plane.levels)):
@@ -179,11 +223,14 @@ def _decode(
                     for column in range(group * LANES, end):
                         symbol, decoder = ans.read_symbol(data, decoder, frequencies, contexts[np.uint64(column)])
                         line[np.uint64(column)] = symbol
-                    reader = _read_raw_bits(data, reader, line, group * LANES, LARGEST_LEVEL << (position == 0))
+                    reader = _read_raw_bits(
+                        data, reader, line, group * LANES, LARGEST_LEVEL << (position == 0 or not has_median_dc)
+                    )
             _absorb_band(plane, row, position)
         if decoder[2] > len(data) - PADDING:
             clear(plane.levels[row])
-    add_dc_prediction(plane.levels, plane.columns)
+    if has_median_dc:
+        add_dc_prediction(plane.levels, plane.columns)
     return decoder, reader
 
 

@@ -3,7 +3,7 @@
 import functools
 import logging
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from codec.jpeg.strip import empty_levels
 from codec.jpeg.tokenizing import Runs
 from codec.lot.container import Chunk, Fields, read_chunks, varint, write_chunks
 from codec.lot.repack import ans_code, modelled_code
-from codec.lot.repack.header import LARGEST_JPEG, PACKED, Packed, most_recipe_bytes
+from codec.lot.repack.header import FIRST_QUICK, LARGEST_JPEG, MODELLED, PACKED, QUICK, Packed, most_recipe_bytes
 from codec.lot.segment_chunks import MOST_SEGMENT_ROWS, SEGMENT, Segments, segment_chunks
 from codec.runtime.memory import Array, ceil_div
 from codec.runtime.threads import parallel_map
@@ -25,7 +25,8 @@ from codec.transform.blocks import Blocks
 
 _SEGMENT_PIXELS = 1 << 19
 _FEWEST_LINES = 128
-_CODERS = {"balanced": ans_code, "best": modelled_code}
+_ENCODERS: dict[int, Callable[..., bytes]] = {QUICK: ans_code.encode, MODELLED: modelled_code.encode}
+_DECODERS = {FIRST_QUICK: ans_code.decode_first_generation, QUICK: ans_code.decode, MODELLED: modelled_code.decode}
 
 _log = logging.getLogger("codec")
 
@@ -33,7 +34,7 @@ _log = logging.getLogger("codec")
 def pack(data: memoryview, preset: str, threads: int, max_pixels: int, keeps_damage: bool) -> bytes:
     if len(data) > LARGEST_JPEG:
         raise LimitError(f"the file has {len(data)} bytes, past the limit of {LARGEST_JPEG} for repacking")
-    for head, packed in _attempts(data, "best" if preset == "best" else "balanced", threads, max_pixels, keeps_damage):
+    for head, packed in _attempts(data, MODELLED if preset == "best" else QUICK, threads, max_pixels, keeps_damage):
         is_sound = len(head.skeleton + head.scans) <= most_recipe_bytes(len(data))
         if is_sound := is_sound and _comes_back(packed, data, threads, max_pixels):
             break
@@ -85,26 +86,26 @@ def decode_packed(data: memoryview, threads: int, max_pixels: int, partial: bool
 class _Strips:
     def __init__(self, head: Packed, skeleton: Parsed, chunks: list[Chunk], partial: bool) -> None:
         self._frame, self._steps, self.rows = skeleton.frame, skeleton.steps, skeleton.frame.strips(head.segment_rows)
-        self._decode, self.segments = _CODERS[head.preset].decode, Segments(chunks, len(self.rows), partial)
+        self._decode, self.segments = _DECODERS[head.coder], Segments(chunks, len(self.rows), partial)
 
     def read(self, n: int) -> Blocks:
         def parse(payload: memoryview, is_cut: bool) -> Blocks:
-            return self._decode(payload, self._frame, self._steps, self.rows[n], is_cut)  # type: ignore[no-any-return]
+            return self._decode(payload, self._frame, self._steps, self.rows[n], is_cut)
 
         return self.segments.levels(n, parse, lambda: empty_levels(self._frame, self.rows[n]))
 
 
 def _attempts(
-    data: memoryview, preset: str, threads: int, max_pixels: int, keeps_damage: bool
+    data: memoryview, coder: int, threads: int, max_pixels: int, keeps_damage: bool
 ) -> Iterator[tuple[Packed, bytes]]:
     parsed = read_jpeg(data, max_pixels)
     rows = _segment_rows(parsed.frame)
     strips, parser = take_apart(parsed, parsed.frame.strips(rows))
     report_faults(parsed, [parser], keeps_damage, is_kept=True)
-    code = functools.partial(_CODERS[preset].encode, parsed.frame, parsed.steps)
+    code = functools.partial(_ENCODERS[coder], parsed.frame, parsed.steps)
     segments = segment_chunks(parallel_map(code, [levels for _, levels in strips], min(threads, len(strips))))
     for skeleton, scans in recipes(data, parsed, strips, parser, threads):
-        head = Packed(len(data), zlib.crc32(data), rows, preset, skeleton, b"".join(map(_scan_bytes, scans)))
+        head = Packed(len(data), zlib.crc32(data), rows, coder, skeleton, b"".join(map(_scan_bytes, scans)))
         yield head, write_chunks([head.chunk(), *segments])
 
 

@@ -89,7 +89,7 @@ def decode(data):
         frame, scans = read_skeleton(skeleton, len(recipes))
         for top, payload in zip(range(0, frame.rows, rows), segments(found), strict=True):
             shapes = [(min(rows, frame.rows - top) * down, frame.columns * across) for down, across in frame.sampling]
-            parts.append([jpeg_levels.coder_0, jpeg_levels.coder_1][coder](payload, frame, shapes))
+            parts.append([jpeg_levels.coder_0, jpeg_levels.coder_1, jpeg_levels.coder_2][coder](payload, frame, shapes))
         levels = [np.concatenate(component) for component in zip(*parts, strict=True)]
         for scan, recipe in reversed(list(zip(scans, recipes, strict=True))):
             file = file[: scan.end] + write_scan(frame, scan, levels, *recipe) + file[scan.end :]

@@ -1,17 +1,16 @@
-"""format-jpeg.md: the two coders. `shapes` are each component's rows and columns of blocks in the segment."""
+"""format-jpeg.md: the coders. `shapes` are each component's rows and columns of blocks in the segment."""
 
 import bisect
 import itertools
 
 import numpy as np
 
-from tests.lot.plain.banks import c
 from tests.lot.plain.basics import Bits, Bytes, clip, f32, model, rounded, total
 from tests.lot.plain.fast import add_prediction
 from tests.lot.plain.maps import Maps
 from tests.lot.plain.modelled import ac_bands, blocks_of_pass, coded_bands, read_dc
 from tests.lot.plain.ranges import RangeDecoder
-from tests.lot.plain.transform import block_idct
+from tests.lot.plain.transform import block_dct, block_idct
 
 LEAST = 0, 1, 2, 3, 4, 5, 7, 9, 13, 17, 25, 41, 73, 137, 265, 777
 WIDTH = 0, 1, 1, 1, 1, 2, 2, 3, 3, 4, 5, 6, 7, 8, 10, 16
@@ -23,8 +22,8 @@ TAPS += [(0, 0, -1, 0), (0, 0, -1, -1), (0, 0, -1, 1), (1, 0, -1, 0), (0, 1, -1,
 
 
 class Symbols:
-    def __init__(self, data):
-        self.data, self.counts = data, model("quick")["counts"].reshape(196, 16).tolist()
+    def __init__(self, data, name):
+        self.data, self.counts = data, model(name)["counts"].reshape(196, 16).tolist()
         self.states = [int.from_bytes(data.take(7)) for _ in range(2)]
 
     def refresh(self):
@@ -45,32 +44,34 @@ class Symbols:
         return s
 
 
-def coder_0(payload, frame, shapes):
+def coder_0(payload, frame, shapes, name="quick"):
     data, components = Bytes(payload), []
-    raw, symbols = Bits(data.sized()), Symbols(data)
+    raw, symbols = Bits(data.sized()), Symbols(data, name)
     for n, (rows, columns) in enumerate(shapes):
         levels, other = np.zeros((rows, columns, 64), int), np.zeros((rows, columns, 64), f32)
         if n in (1, 2):
             (down, across), (own_down, own_across) = frame.sampling[n - 1 : n + 1]
             before = components[-1][np.arange(rows) * down // own_down][:, np.arange(columns) * across // own_across]
             other[:, :, 1:] = (abs(before) * frame.steps[n - 1])[:, :, 1:]
-        read_component(raw, symbols, n, frame.steps[n], other, levels)
-        add_prediction(levels[:, :, 0])
-        components.append(clip(levels, 15000))
+        read_component(raw, symbols, n, frame.steps[n], other, levels, name)
+        if name == "quick":
+            add_prediction(levels[:, :, 0])
+        components.append(clip(levels, 15000) if name == "quick" else levels)
     raw.finish()
     assert (symbols.states, data.rest) == ([2**24] * 2, b"")
     return components
 
 
-def read_component(raw, symbols, n, steps, other, levels):
-    rows, columns, _ = levels.shape
+def read_component(raw, symbols, n, steps, other, levels, name):
+    (rows, columns, _), order, is_first = levels.shape, ac_bands(8), name == "quick"
+    order.insert(0 if is_first else 5, (0, 0))
     sizes, extents = np.zeros((11, 11, rows + 1, columns + 2), f32), [0] * -(-columns // 16)  # index -1 and -2 stay 0
     for row in range(rows):
         if row == 0 or symbols.read >= 16384:
             symbols.refresh()
         extents, recent = [symbols.symbol(180 + above) for above in extents], np.zeros(columns + 2, f32)
-        for position, (v, u) in enumerate([(0, 0), *ac_bands(8)][: 4 * max(extents) + 4]):
-            band, w = 8 * v + u, model("quick")["weights"][n % 3, 8 * v + u]
+        for position, (v, u) in enumerate(order[: 4 * max(extents) + 4]):
+            band, w = 8 * v + u, model(name)["weights"][n % 3, 8 * v + u]
             t = [sizes[v + i, u + j, row + y, 1 + x :][:columns] for i, j, y, x in TAPS]
             t += [recent[1:-1], recent[:-2], recent[2:], other[row, :, band]]
             even, odd = (total(t[k] * w[k] for k in range(first, 19, 2)) for first in (0, 1))
@@ -79,9 +80,43 @@ def read_component(raw, symbols, n, steps, other, levels):
                 if position // 4 <= extents[column // 16]:
                     s = symbols.symbol(spread + (0 if band == 0 else 60 if n in (0, 3) else 120))
                     b = raw.take(WIDTH[s])
-                    levels[row, column, band] = min(LEAST[s] + (b >> 1), 15000 if band else 30000) * (-1) ** b
+                    levels[row, column, band] = (
+                        min(LEAST[s] + (b >> 1), 15000 if band and is_first else 30000) * (-1) ** b
+                    )
             sizes[v, u, row, 1:-1] = abs(levels[row, :, band]) * steps[band]
             recent = recent * 0.875 + sizes[v, u, row] * 0.125
+
+
+def coder_2(payload, frame, shapes):
+    data = Bytes(payload)
+    gains = f32(data.array("u1", 8 * len(shapes)).reshape(-1, 2, 4) % 8 / 5)
+    components = coder_0(data.rest, frame, shapes, "quick-edges")
+    for levels, steps, own in zip(components, frame.steps, gains, strict=False):
+        add_edge_prediction(levels.reshape(*levels.shape[:2], 8, 8), f32(steps).reshape(8, 8), own)
+    return components
+
+
+def add_edge_prediction(blocks, steps, gains):
+    W = model("quick-edges")["edges"]
+
+    def restored(difference, guess, rounding):
+        return clip(difference + int(np.copysign(min(abs(guess) + f32(rounding), 15000), guess)), 15000)
+
+    for y, x in np.ndindex(blocks.shape[:2]):
+        guesses, doubts = {}, [2 * steps[0, 1]] * 2
+        beside = [(0, blocks[y - 1, x], blocks[y, x], steps)] if y else []
+        beside += [(1, blocks[y, x - 1].T, blocks[y, x].T, steps.T)] if x else []
+        for u, (axis, B, A, q) in itertools.product((1, 2, 3, 0), beside):
+            g = total((f32(B[v, u]) * W[u, 0, v] + f32(A[v, u]) * W[u, 1, v]) * q[v, u] for v in range(1, 5)) / q[0, u]
+            if u:
+                doubts[axis] += q[0, u] * f32(abs(A[0, u]))
+                A[0, u] = restored(A[0, u], gains[axis, u] * (g + W[u, 0, 0] * f32(B[0, u])), 0.4)
+            else:
+                guesses[axis] = f32(B[0, 0]) + gains[axis, 0] * g
+        if y and x:
+            guesses[0] += doubts[0] / (doubts[0] + doubts[1]) * (guesses[1] - guesses[0])
+        if y or x:
+            blocks[y, x, 0, 0] = restored(blocks[y, x, 0, 0], guesses[0 if y else 1], 0.5)
 
 
 def coder_1(payload, frame, shapes):
@@ -125,8 +160,7 @@ def guide(luma, frame, shape):
     if across == 2 * own_across and down in (own_down, 2 * own_down):
         samples, tall = block_idct(terms), down // own_down
         sums = samples[::tall] + samples[tall - 1 :: tall]
-        blocks = ((sums[:, ::2] + sums[:, 1::2]) * 0.25).reshape(shape[0], 8, shape[1], 8)
-        exact = dct(dct(blocks.transpose(3, 1, 0, 2)).swapaxes(0, 1)).transpose(2, 3, 0, 1)
+        exact = block_dct((sums[:, ::2] + sums[:, 1::2]) * 0.25, 8)
         is_kept = (abs(exact) >= 0.5) | (np.arange(64).reshape(8, 8) == 0)
         terms = rounded(clip(exact, 15000)) * is_kept
     elif (down, across) != (own_down, own_across):
@@ -134,13 +168,3 @@ def guide(luma, frame, shape):
     maps = Maps(8, terms[:, :, 0, 0], [])
     maps.bands |= {(v, u): terms[:, :, v, u] for v, u in ac_bands(8)}
     return maps
-
-
-def dct(x):
-    n, t = len(x), np.empty_like(x)
-    if n == 1:
-        return x * f32(c(8, 0, 0))
-    t[::2] = dct((x + x[::-1])[: n // 2])
-    for k in range(1, n, 2):
-        t[k] = total((x[i] - x[n - 1 - i]) * f32(c(8, k * 8 // n, i)) for i in range(n // 2))
-    return t
