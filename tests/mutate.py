@@ -147,6 +147,7 @@ def jpeg_cases():
         (damaged, data, read) for data in files for read in (read_whole, read_partly, read_view, read_headers, repack)
     ]
     packed = [codec.pack_jpeg(data, preset=preset) for data in files for preset in ("balanced", "best")]
+    packed.append((ROOT / "tests/frozen/files/jpeg-balanced-baseline.lot").read_bytes())
     return cases + [(damaged_lot, data, read) for data in packed for read in (read_whole, read_partly)]
 
 
@@ -161,6 +162,7 @@ def lot_cases():
     files.append(codec.encode(photo, preset="fast", transform=FOLDER / "axial-4x4-2.json"))  # a compact bank
     files += [(ROOT / "tests/frozen/files/still-best-colour.lot").read_bytes(), codec.encode(photo, quality=50)]
     files += [codec.encode(photo), codec.encode(photo, preset="best", transform="genlot-8-2")]
+    files.append(codec.encode(photo, preset="best", transform="genlot-8-2", quality=50))
     cases = [(damaged_lot, data, read) for data in files for read in (read_whole, read_partly, read_view, read_headers)]
     return cases + [(damaged, (FOLDER / f"{name}.json").read_bytes(), read_bank) for name in ("vm1-6", "lht-2")]
 
@@ -197,6 +199,8 @@ def lapped_video_cases():
         for preset in ("fast", "balanced")
     ]
     with_sound = written(video.read(recording(size=(16, 16), sample_rate=8000)), preset="fast", key_interval=16)
+    files.append(written(moving(72, 24, 5), preset="best", quality=50))
+    files += [(ROOT / f"tests/frozen/files/video-balanced-{name}.lot").read_bytes() for name in ("420", "trees-wild")]
     cases = [(damaged_lot, data, read) for data in [*files, with_sound] for read in CLIP_READERS]
     return [*cases, (damaged_lot, with_sound, read_clip_late), (damaged, with_sound, read_clip_late)]
 

@@ -99,7 +99,7 @@ PARTS: dict[str, list[list[Job]]] = {
     "exact": [[partial(_still, lossless=True), partial(_still, 1, np.uint16, lossless=True), _page]],
     "repack": [[partial(_repack), partial(_repack, preset="best")]],
     "video": [
-        [partial(_video, format="lot"), partial(_video, format="lot", preset="fast")],
+        [partial(_video, format="lot", preset=preset) for preset in ("balanced", "fast", "best")],
         [partial(_video, format="mpg"), partial(_video, format="m1v")],
     ],
     "metrics": [[_metrics]],

@@ -23,6 +23,7 @@ from codec.entropy.neighbourhood import (
     role_of,
 )
 from codec.entropy.ranges import PROBABILITY_BITS, STEPS
+from codec.entropy.tcq import Codebook
 from codec.models import load_arrays
 from codec.runtime.access import load, store
 from codec.runtime.dense import WEIGHT_BITS, fixed_biases, hidden_layer, last_layer, packed_weights
@@ -36,20 +37,21 @@ SPREADS = 48
 SHIFTS = np.maximum((np.arange(SPREADS) - 22) // 3, 0).astype(np.int32)
 """For each spread, the low bits of a level that are left raw."""
 
-DC_CONTEXTS, FLAG_CONTEXT = SPREADS, 2 * SPREADS
-"""The contexts are the spreads of AC terms, those of DC terms, and one for flags. The eye's model has the spreads
-of the step map after these."""
+DC_CONTEXTS, FLAG_CONTEXT, SECOND_CONTEXTS = SPREADS, 2 * SPREADS, 3 * SPREADS + 1
+"""The contexts are the spreads of AC terms, those of DC terms, one for flags, the spreads of the step map, and those of
+AC terms in the second quantiser. The first models lack the last of these."""
 
-MODELS = "context", "context-eye"
-"""The files in `codec.models`, by their ids in `.lot`. The second is trained on levels that are tuned for the eye."""
+MODELS = "context", "context-eye", "trellis", "trellis-wide", "trellis-eye"
+"""The files in `codec.models`, by their ids in `.lot`. The first two have a uniform quantiser, and are only read."""
 
 TRAINED_BANKS = "genlot-8-2", "genlot-16-2"
 LARGEST = 30000
-WIDTH, OUTPUTS = 16, 3 + GUESSES
+WIDTH, WIDE, OUTPUTS = 16, 64, 3 + GUESSES
 
 _OUTPUT_BITS = FEATURE_BITS + WEIGHT_BITS
 _PLACES = 4 * LANES  # each stage runs over this many places in a row, which keeps its weights in registers
-_FEATURE_STARTS, _LUMA_STARTS, _HIDDEN_STARTS = (np.arange(n // 2) * _PLACES for n in (FEATURES, LUMA_FEATURES, WIDTH))
+_FEATURE_STARTS, _LUMA_STARTS = (np.arange(n // 2) * _PLACES for n in (FEATURES, LUMA_FEATURES))
+_HIDDEN_STARTS, _WIDE_STARTS = (np.arange(n // 2) * _PLACES for n in (WIDTH, WIDE))
 
 
 class Model(NamedTuple):
@@ -61,9 +63,14 @@ class Model(NamedTuple):
     """[role, pass, band, hint]."""
     probabilities: Array
     costs: Array
-    """[context * STEPS + steps]: the bits of a level at those probabilities."""
+    """[quantiser, spread, steps]: the bits of a level at those probabilities."""
+    codebook: Codebook
     has_dc: bool = True
     """If not, the DC terms are coded elsewhere, and the model takes them to be zero."""
+
+    def for_role(self, role: int) -> "Model":
+        """With that role's numbers for every plane."""
+        return self._replace(biases=self.biases[[role] * 3], aligned_weights=self.aligned_weights[[role] * 3])
 
 
 @functools.lru_cache(maxsize=8)
@@ -74,24 +81,28 @@ def load_model(bank: str, size: int, name: str = MODELS[0]) -> Model:
     by_band = arrays[f"bands{trained}"].astype(np.float32).take((nearest[:, None] * trained + nearest).ravel(), 2)
     if bank not in TRAINED_BANKS:
         by_band[..., -2 * ALIGNED :] = 0
-    probabilities = arrays["probabilities"].reshape(-1, STEPS) / (1 << PROBABILITY_BITS)
-    costs = np.cumsum(-np.log2(1 - probabilities), axis=1) + np.log2(1 - probabilities) - np.log2(probabilities)
-    costs[:, 1:] += 1  # the sign
-    costs[0] = [0, *[1e6] * (STEPS - 1)]
-    return _model(arrays, by_band, costs)
+    return _model(arrays, by_band)
 
 
 @functools.cache
 def load_jpeg_model() -> Model:
-    """For a JPEG's levels. They are coded as they are, so it has no costs."""
+    """For a JPEG's levels, which are coded as they are."""
     arrays = load_arrays("jpeg")
-    return _model(arrays, arrays["bands8"].astype(np.float32), np.zeros(0))
+    return _model(arrays, arrays["bands8"].astype(np.float32))
 
 
-def _model(arrays: dict[str, Array], by_band: Array, costs: Array) -> Model:
+def _model(arrays: dict[str, Array], by_band: Array) -> Model:
     hidden, output = (packed_weights(arrays[name]) for name in ("hidden", "output"))
-    biases, aligned = fixed_biases(by_band[..., : WIDTH + OUTPUTS], FEATURE_BITS), by_band[..., -2 * ALIGNED :].copy()
-    return Model(hidden, output, biases, aligned, arrays["probabilities"], costs.astype(np.float32).ravel())
+    biases, aligned = fixed_biases(by_band[..., : -2 * ALIGNED], FEATURE_BITS), by_band[..., -2 * ALIGNED :].copy()
+    probabilities, codebook, starts = arrays["probabilities"], Codebook.uniform(SPREADS), (0, 0)
+    if "values" in arrays:
+        codebook = Codebook.of(arrays["values"], int(arrays["first_spread"]), int(arrays["states"]))
+        starts = 0, SECOND_CONTEXTS
+    stops = np.array([probabilities[n * STEPS : (n + SPREADS) * STEPS] for n in starts]) / (1 << PROBABILITY_BITS)
+    stops = stops.reshape(2, SPREADS, STEPS)
+    costs = np.cumsum(-np.log2(1 - stops), axis=2) + np.log2(1 - stops) - np.log2(stops)
+    costs[..., 1:] += 1  # the sign
+    return Model(hidden, output, biases, aligned, probabilities, costs.astype(np.float32), codebook)
 
 
 class Workspace(NamedTuple):
@@ -104,9 +115,7 @@ class Workspace(NamedTuple):
 
     @classmethod
     def empty(cls) -> "Workspace":
-        features, hidden, outputs = (
-            aligned_empty((n, _PLACES), np.int32) for n in (FEATURES // 2, WIDTH // 2, OUTPUTS)
-        )
+        features, hidden, outputs = (aligned_empty((n, _PLACES), np.int32) for n in (FEATURES // 2, WIDE // 2, OUTPUTS))
         hints = aligned_empty((HINTS, _PLACES), np.float32)
         return cls(features, hidden, outputs, hints, features.reshape(-1), hidden.reshape(-1))
 
@@ -140,7 +149,10 @@ def predict(
             else:
                 hidden_layer(flat_features, _LUMA_STARTS, x, model.hidden_weights, biases, hidden, x)
         for x in range(0, count, LANES):
-            last_layer(flat_hidden, _HIDDEN_STARTS, x, model.output_weights, biases[WIDTH:], outputs, x)
+            if len(biases) > WIDE:
+                last_layer(flat_hidden, _WIDE_STARTS, x, model.output_weights, biases[WIDE:], outputs, x)
+            else:
+                last_layer(flat_hidden, _HIDDEN_STARTS, x, model.output_weights, biases[WIDTH:], outputs, x)
         for x in range(0, count, LANES):
             mean = _mean(hints, weights, outputs, GUESSES if role else GUESSES - 2, x) * (scale / 2**_OUTPUT_BITS)
             mean = select(magnitude(mean) < 1 / 64, 0, minimum(maximum(mean, -LARGEST), LARGEST))

@@ -14,6 +14,7 @@ from codec.entropy.ranges import (
     NEW_ENCODER,
     PROBABILITY_BITS,
     Coder,
+    Tape,
     ends_well,
     finish,
     new_decoder,
@@ -29,7 +30,6 @@ CONTEXTS = 256
 
 _LONGEST = 14  # bits in a magnitude, after its first
 _MEMORY = 1024  # past this total, a context's counts are halved
-_FIRST_COUNTS = np.full((CONTEXTS, 2), 2, np.int32)
 
 
 class Channel(NamedTuple):
@@ -44,7 +44,15 @@ class Channel(NamedTuple):
 
     @classmethod
     def of(cls, data: Array, is_writing: bool) -> Self:
-        return cls(data, _FIRST_COUNTS.copy(), np.empty(1, np.int32), is_writing)
+        return cls(data, first_counts(), np.empty(1, np.int32), is_writing)
+
+    @classmethod
+    def on(cls, tape: Tape, counts: Array, is_writing: bool) -> Self:
+        return cls(tape.data, counts, np.empty(1, np.int32), is_writing)
+
+
+def first_counts() -> Array:
+    return np.full((CONTEXTS, 2), 2, np.int32)
 
 
 def write(syntax: Callable[..., int], most_bytes: int, *arguments: Any) -> bytes:

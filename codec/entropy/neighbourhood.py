@@ -111,12 +111,14 @@ class Grid(NamedTuple):
     """The values in one pass of a slot, rounded up to whole vectors."""
     margin: int
     """The zeros before each pass, for the taps above the first row."""
+    is_linked: bool
+    """Whether its second and third planes are modelled from those before them."""
 
     @classmethod
-    def of(cls, planes: int, size: int, rows: int, columns: int) -> Self:
+    def of(cls, planes: int, size: int, rows: int, columns: int, has_given: bool = False) -> Self:
         pitch = (columns + 1) | 1
         places, margin = round_up((rows * pitch + 1) // 2, LANES), round_up(pitch // 2 + 2, LANES)
-        return cls(planes, size, rows, columns, pitch, places, margin)
+        return cls(planes, size, rows, columns, pitch, places, margin, has_given or planes >= 3)
 
     def empty_field(self) -> Array:
         """Its last slot stays zero. Each half of a slot shares its margin with the next."""
@@ -134,8 +136,8 @@ class Grid(NamedTuple):
 
 @inlined
 def role_of(grid: Grid, plane: int) -> int:
-    """1 and 2 for the chroma planes; 0 for luma, grey and alpha."""
-    return plane if grid.planes >= 3 and plane < 3 else 0
+    """1 and 2 for the chroma planes, and 1 for a prediction's error; 0 for luma, grey and alpha."""
+    return plane if grid.is_linked and plane < 3 else 0
 
 
 @inlined

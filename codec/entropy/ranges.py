@@ -4,9 +4,12 @@ A coder is a tuple, like the bit reader: the low end of the interval (when decod
 interval's width, and the next byte. Both ends work 16 bits at a time.
 """
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
-from codec.runtime.kernel import inlined, routine
+from codec.entropy.bits import PADDING, padded
+from codec.runtime.kernel import inlined, kernel, routine
 from codec.runtime.memory import Array
 from codec.runtime.words import bit_length, load_word, rarely, shift_right, widen
 
@@ -25,6 +28,48 @@ _WIDEST, _NARROWEST = 1 << 56, 1 << 40
 _SENTINEL = 0xB5C3
 
 NEW_ENCODER: Coder = (0, _WIDEST, 0)
+
+
+class Tape(NamedTuple):
+    """Coded bytes with their coder, so that one kernel can go on where another has stopped."""
+
+    data: Array
+    coder: Array
+
+    @classmethod
+    def for_writing(cls, most_bytes: int) -> Self:
+        return cls(np.empty(most_bytes, np.uint8), np.array(NEW_ENCODER))
+
+    @classmethod
+    def for_reading(cls, payload: memoryview) -> Self:
+        data = padded(payload)
+        return cls(data, np.array([int.from_bytes(data[:7]), _WIDEST, 7]))
+
+    def finished(self) -> bytes:
+        return self.data[: _finish(self)].tobytes()
+
+    def ends_well(self) -> bool:
+        return _ends_well(self)
+
+
+@inlined
+def resume(tape: Tape) -> Coder:
+    return tape.coder[0], tape.coder[1], tape.coder[2]
+
+
+@inlined
+def suspend(tape: Tape, coder: Coder) -> None:
+    tape.coder[0], tape.coder[1], tape.coder[2] = coder
+
+
+@kernel
+def _finish(tape: Tape) -> int:
+    return finish(tape.data, resume(tape))
+
+
+@kernel
+def _ends_well(tape: Tape) -> bool:
+    return ends_well(tape.data, resume(tape), len(tape.data) - PADDING)
 
 
 @inlined

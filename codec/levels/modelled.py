@@ -8,27 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.entropy.bits import PADDING, padded
-from codec.entropy.context import FLAG_CONTEXT, LARGEST, SHIFTS, Model, predict
+from codec.entropy.context import FLAG_CONTEXT, LARGEST, SECOND_CONTEXTS, SHIFTS, Model, predict
 from codec.entropy.neighbourhood import band_start, locate, role_of
 from codec.entropy.ranges import (
-    NEW_ENCODER,
     STEPS,
     Coder,
-    ends_well,
-    finish,
-    new_decoder,
+    Tape,
     put_bit,
     put_level,
     read_bit,
     read_level,
+    resume,
+    suspend,
 )
+from codec.entropy.tcq import Codebook, Paths, Rates, cheapest_levels, moved, quantiser_at, value_of
 from codec.errors import FormatError
 from codec.levels.modelled_dc import put_dc, read_dc
 from codec.levels.schedule import Schedule, plane_by_plane
 from codec.levels.step_map import StepMap, power_of, put_step_map, read_step_map
-from codec.levels.workspace import State, fetch_band, finish_band, finish_dc
-from codec.quantize.ecsq import Rates, cheapest_levels
+from codec.levels.workspace import State, fetch_band, finish_band, finish_dc, give_band
 from codec.runtime.access import load, store
 from codec.runtime.kernel import kernel, routine
 from codec.runtime.lanes import maximum, minimum
@@ -41,6 +39,9 @@ HALF_STEP = 0.5
 
 LAMBDA = 0.4
 """The squared error that one bit is worth, in units of (step / 2)²."""
+
+
+NOTHING_GIVEN = np.zeros((0, 0, 0, 0), np.int16)
 
 
 class RoundingCosts(NamedTuple):
@@ -60,6 +61,9 @@ class Plan(NamedTuple):
 
     schedule: Schedule
     step_map: StepMap
+    given: Array = NOTHING_GIVEN
+    """The fine levels of a prediction, if the segment is its error. The model takes them as plane 0, and the segment as
+    plane 1, whose DC terms are a band like any."""
 
     @classmethod
     def plain(cls, planes: int, size: int, rows: int, columns: int) -> "Plan":
@@ -74,6 +78,9 @@ class _Candidates(NamedTuple):
     residuals: Array
     """Of one pass: the originals less the model's means."""
     levels: Array
+    paths: Paths
+    tally: Array
+    """float32 [quantiser, spread, the level 1 or 2, 2], for training: their count and the residuals' summed sizes."""
 
 
 def encode(
@@ -84,17 +91,46 @@ def encode(
     model: Model,
     plan: Plan | None = None,
     probabilities: Array | None = None,
+    tally: Array | None = None,
 ) -> bytes:
     """`levels` is replaced by what the decoder will have. So are `probabilities`, if given in place of the model's."""
-    state = State.of(model, levels, size)
-    state = state if probabilities is None else state._replace(probabilities=probabilities)
-    plan, places = plan or Plan.plain(*state.grid[:4]), state.grid.places
-    data = np.empty(12 * levels.values.size + (1 << 20), np.uint8)  # mostly never touched
-    scratch = _Candidates(
-        np.zeros(2 * places, np.float32), aligned_empty((places,), np.float32), np.empty(places, np.int32)
+    tape, plan = (
+        Tape.for_writing(12 * levels.values.size + (1 << 20)),
+        plan or Plan.plain(len(levels.data), size, levels.data.shape[1], levels.columns),
     )
-    rates = Rates(model.costs, SHIFTS, STEPS, rounding.lambda_)
-    return data[: _encode(levels.data, scale, model, state, plan, rates, rounding, scratch, data)].tobytes()
+    put(tape, levels, size, scale, rounding, model, plan, probabilities, tally)
+    return tape.finished()
+
+
+def put(
+    tape: Tape,
+    levels: Blocks,
+    size: int,
+    scale: float,
+    rounding: RoundingCosts,
+    model: Model,
+    plan: Plan,
+    probabilities: Array | None = None,
+    tally: Array | None = None,
+) -> None:
+    """`encode`, as part of a longer stream."""
+    state = _state(model, levels, size, plan, probabilities)
+    places = state.grid.places
+    scratch = _Candidates(
+        np.zeros(2 * places, np.float32),
+        aligned_empty((places,), np.float32),
+        np.empty(places, np.int32),
+        Paths.empty(places, model.codebook),
+        np.zeros((2, 0, 2, 2), np.float32) if tally is None else tally,
+    )
+    rates = Rates(model.costs, SHIFTS, rounding.lambda_)
+    _encode(levels.data, scale, model, state, plan, rates, rounding, scratch, tape)
+
+
+def has_band_to_code(levels: Blocks, scale: float, rounding: RoundingCosts, plan: Plan) -> bool:
+    """Whether any coefficient of the first plane is well past what `put` would skip."""
+    largest = np.abs(levels.values[0]).max(1) / plan.step_map.factors[0, :, : levels.columns]
+    return bool((largest.max() * scale) ** 2 > 2 * rounding.skip_energy)
 
 
 def decode(
@@ -115,9 +151,23 @@ def decode(
     )
     if is_cut or len(plan.schedule) < planes * size * size:
         levels.data.fill(0)
-    if not (_decode(padded(payload), model, State.of(model, levels, size), plan, scale, levels.data) or is_cut):
+    tape = Tape.for_reading(payload)
+    is_sound = read(tape, levels, size, scale, model, plan)
+    if not (is_cut or (is_sound and (len(plan.schedule) < planes * size * size or tape.ends_well()))):
         raise FormatError("a segment's levels are damaged")
     return levels
+
+
+def read(
+    tape: Tape, levels: Blocks, size: int, scale: float, model: Model, plan: Plan, probabilities: Array | None = None
+) -> bool:
+    """Fill `levels` from a longer stream. Returns whether its data was enough."""
+    return _decode(tape, model, _state(model, levels, size, plan, probabilities), plan, scale, levels.data)
+
+
+def _state(model: Model, levels: Blocks, size: int, plan: Plan, probabilities: Array | None) -> State:
+    state = State.of(model, levels, size, len(plan.given))
+    return state if probabilities is None else state._replace(probabilities=probabilities)
 
 
 @kernel
@@ -130,85 +180,111 @@ def _encode(
     rates: Rates,
     rounding: RoundingCosts,
     scratch: _Candidates,
-    data: Array,
-) -> int:
+    tape: Tape,
+) -> None:
+    data, ready = tape.data, 0
     grid, _, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
-    coder, error, is_coded, last_plane = put_step_map(data, NEW_ENCODER, probabilities, plan.step_map), 0.0, True, 0
+    coder, error, is_coded, last_plane = put_step_map(data, resume(tape), probabilities, plan.step_map), 0.0, True, 0
     for n in range(len(plan.schedule)):
         plane, band = plan.schedule[n, 0], plan.schedule[n, 1]
         factors = plan.step_map.factors[power_of(grid, plane, band)]
         is_coded, last_plane = is_coded or plane != last_plane, plane  # the last band's flag is the context
-        if band:
+        if band or len(plan.given):
             flag = FLAG_CONTEXT * STEPS + is_coded
             excess, rest = fetch_band(
-                levels, grid, plane, band, scale, rounding.skip_energy, scratch.originals, factors
+                levels[plane - len(plan.given)], grid, band, scale, rounding.skip_energy, scratch.originals, factors
             )
             error += rest
             is_coded = excess > rounding.skip_energy / 2 + rounding.skip_share * error
             coder = put_bit(data, coder, probabilities, flag, is_coded)
+            if is_coded and len(plan.given):
+                ready = _give_bands(state, ready, band, scale, plan.given, factors)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)
                 predict(model, field, grid, taps, 1.0, plane, band, half, gaps[half], work, means, spreads)
                 for x in range(grid.places):
                     scratch.residuals[x] = scratch.originals[2 * x + half] - means[x]
-                cheapest_levels(scratch.residuals, spreads, rates, scratch.levels)
-                coder = _put_pass(data, coder, state, scratch.levels, band_start(grid, plane, band, half))
-            finish_band(state, plane, band, is_coded, scale, levels, factors)
+                cheapest_levels(scratch.residuals, spreads, model.codebook, rates, scratch.paths, scratch.levels)
+                coder = _put_pass(data, coder, state, model.codebook, scratch, band_start(grid, plane, band, half))
+            finish_band(state, plane, band, is_coded, scale, levels[plane - len(plan.given)], factors)
         elif model.has_dc:
             for row in range(grid.rows):
                 for column in range(grid.columns):
                     dc[row, column] = levels[plane, row, 0, column] * scale
             coder = put_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors, factors)
             finish_dc(state, plane, scale, levels, factors)
-    return finish(data, coder)
+    suspend(tape, coder)
 
 
 @kernel
-def _decode(data: Array, model: Model, state: State, plan: Plan, scale: float, levels: Array) -> bool:
-    """Whether the data was sound."""
+def _decode(tape: Tape, model: Model, state: State, plan: Plan, scale: float, levels: Array) -> bool:
+    data, ready = tape.data, 0
     grid, _, field, gaps, probabilities, dc, dc_errors, taps, work, means, spreads = state
-    coder, is_coded, last_plane = read_step_map(data, new_decoder(data), probabilities, plan.step_map), True, 0
+    coder, is_coded, last_plane = read_step_map(data, resume(tape), probabilities, plan.step_map), True, 0
     for n in range(len(plan.schedule)):
         plane, band = plan.schedule[n, 0], plan.schedule[n, 1]
         factors = plan.step_map.factors[power_of(grid, plane, band)]
         is_coded, last_plane = is_coded or plane != last_plane, plane  # the last band's flag is the context
-        if band:
+        if band or len(plan.given):
             is_coded, coder = read_bit(data, coder, probabilities, FLAG_CONTEXT * STEPS + is_coded)
+            if is_coded and len(plan.given):
+                ready = _give_bands(state, ready, band, scale, plan.given, factors)
             for half in range(2 * is_coded):
                 locate(grid, plane, band, half, taps)
                 predict(model, field, grid, taps, 1.0, plane, band, half, gaps[half], work, means, spreads)
-                coder = _read_pass(data, coder, state, band_start(grid, plane, band, half))
+                coder = _read_pass(data, coder, state, model.codebook, band_start(grid, plane, band, half))
             if coder[2] > len(data):
                 return False
-            finish_band(state, plane, band, is_coded, scale, levels, factors)
+            finish_band(state, plane, band, is_coded, scale, levels[plane - len(plan.given)], factors)
         elif model.has_dc:
             coder = read_dc(data, coder, probabilities, role_of(grid, plane), False, dc, dc_errors, factors)
             finish_dc(state, plane, scale, levels, factors)
-    if len(plan.schedule) < grid.planes * grid.size**2:
-        return coder[2] <= len(data)
-    return ends_well(data, coder, len(data) - PADDING)
+    suspend(tape, coder)
+    return coder[2] <= len(data)
 
 
 @routine
-def _put_pass(data: Array, coder: Coder, state: State, chosen: Array, start: int) -> Coder:
-    out = state.field[start:]
-    for x in range(len(chosen)):
-        spread, level = widen(state.spreads[x]), widen(chosen[x])
+def _give_bands(state: State, ready: int, band: int, scale: float, levels: Array, factors: Array) -> int:
+    """Copy those of the prediction's bands that `band` reads. The first `ready` diagonals need no copying."""
+    size = state.grid.size
+    diagonal = band // size + band % size
+    for each in range(max(ready, diagonal - 1), diagonal + 2):
+        for v in range(max(each - size + 1, 0), min(each + 1, size)):
+            give_band(state, v * size + each - v, scale, levels, factors)
+    return diagonal + 2
+
+
+@routine
+def _put_pass(data: Array, coder: Coder, state: State, codebook: Codebook, scratch: _Candidates, start: int) -> Coder:
+    out, cursor = state.field[start:], 0
+    for x in range(len(state.spreads)):
+        spread = widen(state.spreads[x])
         if spread:
-            coder = put_level(data, coder, state.probabilities, spread, widen(SHIFTS[np.uint64(spread)]), level)
-        out[x] = 2 * level
+            level, quantiser = widen(scratch.levels[x]), quantiser_at(codebook, cursor, spread)
+            context, shift = spread + quantiser * SECOND_CONTEXTS, widen(SHIFTS[np.uint64(spread)])
+            coder = put_level(data, coder, state.probabilities, context, shift, level)
+            cursor = moved(codebook, cursor, spread, level)
+            if level:
+                out[x] = value_of(codebook, quantiser, spread, level)
+                if scratch.tally.shape[1] and abs(level) <= 2:
+                    scratch.tally[quantiser, spread, abs(level) - 1, 0] += 1
+                    scratch.tally[quantiser, spread, abs(level) - 1, 1] += abs(scratch.residuals[x])
     _add_means(out, state.means)
     return coder
 
 
 @routine
-def _read_pass(data: Array, coder: Coder, state: State, start: int) -> Coder:
-    out = state.field[start:]
+def _read_pass(data: Array, coder: Coder, state: State, codebook: Codebook, start: int) -> Coder:
+    out, cursor = state.field[start:], 0
     for x in range(len(state.spreads)):
-        spread, level = widen(state.spreads[x]), 0
+        spread = widen(state.spreads[x])
         if spread:
-            level, coder = read_level(data, coder, state.probabilities, spread, widen(SHIFTS[np.uint64(spread)]))
-        out[x] = 2 * level
+            quantiser = quantiser_at(codebook, cursor, spread)
+            context, shift = spread + quantiser * SECOND_CONTEXTS, widen(SHIFTS[np.uint64(spread)])
+            level, coder = read_level(data, coder, state.probabilities, context, shift)
+            cursor = moved(codebook, cursor, spread, level)
+            if level:
+                out[x] = value_of(codebook, quantiser, spread, level)
     _add_means(out, state.means)
     return coder
 

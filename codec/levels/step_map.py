@@ -42,6 +42,12 @@ class StepMap(NamedTuple):
         return cls.of(np.zeros((0, 0)), size, rows, columns)
 
     @classmethod
+    def given(cls, factors: Array) -> Self:
+        """One that is coded elsewhere, for all bands. `factors` is [row, column] of blocks, with spare columns."""
+        nothing = np.zeros((1, 0, 0), np.float32)
+        return cls(nothing[0], nothing, factors[None].repeat(len(POWERS), 0), 1)
+
+    @classmethod
     def unread(cls, size: int, rows: int, columns: int) -> Self:
         return cls.of(np.zeros(cells_of(size, rows, columns)), size, rows, columns)
 

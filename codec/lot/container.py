@@ -149,6 +149,10 @@ def varint(number: int) -> bytes:
     return bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + varint(number >> 7)
 
 
+def sized(payload: bytes) -> bytes:
+    return varint(len(payload)) + payload
+
+
 class Fields:
     """Reads the fields of `what` one after another, and never past its end."""
 
@@ -182,6 +186,9 @@ class Fields:
             if byte < 0x80:
                 return number
         raise FormatError(f"{self._what} is damaged: it holds an impossible number")
+
+    def sized(self) -> memoryview:
+        return self.take(self.varint())
 
     def inflated(self, most: int) -> bytes:
         """Undo `deflated` on the remaining bytes. The result may have `most` bytes."""

@@ -8,6 +8,8 @@ from typing import IO, Any
 from codec.media.frames import SUBSAMPLINGS, Format, Frame
 from codec.video.pyav import PIXEL_FORMATS, planes_of
 
+_ONE_QUIET_THREAD = "pools=none:frame-threads=1:log-level=none:info=0"
+
 
 @dataclass(frozen=True)
 class Peer:
@@ -33,11 +35,12 @@ class Peer:
 
     @property
     def settings(self) -> range:
-        return range(51 if self.encoder == "libx264" else 31, 0, -1)
+        return range(31 if self.encoder == "mpeg2video" else 51, 0, -1)
 
     def options(self, setting: float, key_interval: int) -> dict[str, object]:
-        if self.encoder == "libx264":
-            return {"preset": "medium", "tune": "psnr", "crf": setting, "g": key_interval}
+        if self.encoder != "mpeg2video":
+            medium = {"preset": "medium", "tune": "psnr", "crf": setting, "g": key_interval}
+            return medium | ({"x265-params": _ONE_QUIET_THREAD} if self.encoder == "libx265" else {})
         search = {"g": key_interval, "bf": 2, "mbd": "rd", "trellis": 2, "cmp": 2, "subcmp": 2, "intra_vlc": 1}
         return search | dict.fromkeys(("qmin", "qmax"), setting) | dict.fromkeys(("lmin", "lmax"), 118 * setting)
 
@@ -51,6 +54,7 @@ class Peer:
 PEERS = {
     "mpeg2": Peer("ffmpeg-mpeg2", "FFmpeg MPEG-2, best", "mpeg2video", "mpegvideo", (16, 8, 4, 2), SUBSAMPLINGS[:2]),
     "x264": Peer("x264", "x264 medium", "libx264", "h264", (36, 31, 26, 21, 16, 11), SUBSAMPLINGS[:3]),
+    "x265": Peer("x265", "x265 medium", "libx265", "hevc", (36, 31, 26, 21, 16, 11), SUBSAMPLINGS[:3]),
 }
 
 

@@ -55,6 +55,12 @@ def mode_at(modes: Array, row: int, column: int) -> Mode:
 
 
 @inlined
+def is_alike(one: Mode, other: Mode) -> bool:
+    forward, backward = (one[1] ^ other[1]) | (one[2] ^ other[2]), (one[3] ^ other[3]) | (one[4] ^ other[4])
+    return (one[0] ^ other[0]) | forward * (one[0] & FORWARD) | backward * (one[0] & BACKWARD) == 0
+
+
+@inlined
 def source_of(layout: Layout, row: int, column: int, mode: Mode, down: int, across: int) -> Source:
     """For a plane that is halved `down` and `across` times. Any vector is safe: it stops at the margin."""
     kind, earlier, later = mode[0], (mode[1], mode[2]), (mode[3], mode[4])

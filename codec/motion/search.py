@@ -62,14 +62,21 @@ def empty_field(layout: Layout) -> Array:
 @inlined
 def phase_offsets(layout: Layout, x: int, y: int) -> tuple[int, int]:
     """The offsets of the two samples whose mean is the prediction for a vector. At a half position they are equal."""
-    left, right, upper, lower = x >> 1, (x + 1) >> 1, y >> 1, (y + 1) >> 1
-    if (left + upper + 1) & x & y & 1:  # of the two diagonals, the one whose ends are each filtered once
-        left, right = right, left
-    return _phase_offset(layout, left, upper), _phase_offset(layout, right, lower)
+    left, upper, right, lower = half_positions(x, y)
+    return phase_offset(layout, left, upper), phase_offset(layout, right, lower)
 
 
 @inlined
-def _phase_offset(layout: Layout, x: int, y: int) -> int:
+def half_positions(x: int, y: int) -> tuple[int, int, int, int]:
+    """The x and y, in half pixels, of the two samples on either side of a quarter position."""
+    left, right, upper, lower = x >> 1, (x + 1) >> 1, y >> 1, (y + 1) >> 1
+    if (left + upper + 1) & x & y & 1:  # of the two diagonals, the one whose ends are each filtered once
+        left, right = right, left
+    return left, upper, right, lower
+
+
+@inlined
+def phase_offset(layout: Layout, x: int, y: int) -> int:
     return ((x & 1) + 2 * (y & 1)) * layout.size + (y >> 1) * layout.pitch + (x >> 1)
 
 

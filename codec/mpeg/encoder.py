@@ -12,13 +12,14 @@ from codec.entropy.bits import PADDING
 from codec.media.frames import Format, Frame
 from codec.motion.halves import fill_half_phases
 from codec.motion.layout import Layout
-from codec.motion.plan import Planned, Run, Structure, plan
+from codec.motion.plan import Foresight, Planned, Run, Structure, plan
 from codec.motion.rate import CappedStep, Finish, FixedRate, FixedStep, runs_ahead
 from codec.motion.search import FARTHEST, HALF_PIXEL, PHASES, PIXEL, SearchRules, X, Y, search
+from codec.motion.smoothing import smoothed
 from codec.mpeg import headers
 from codec.mpeg.decoder import weights_of
 from codec.mpeg.headers import Coding
-from codec.mpeg.macroblocks import MOST_BYTES, encode_rows, run_costs
+from codec.mpeg.macroblocks import MOST_BYTES, Scales, encode_rows, run_costs
 from codec.mpeg.modes import Job
 from codec.mpeg.profiles import sequence_for, usable_buffer
 from codec.mpeg.slices import Decoding, decode_slices
@@ -33,8 +34,7 @@ _LAMBDA = 0.16
 """The squared error that one bit is worth, in units of step²."""
 _SEARCH_LAMBDA = 0.3
 """The absolute error that one bit of a vector is worth, in steps."""
-_PREDICTED_SCALE = 0.92
-"""A predicted block's first level is 1.5 times the scale, so it suits a smaller one."""
+_FORESIGHT = Foresight(is_searched=True, neighbours=(1,), strength=0.35)
 _VERTICAL = 1.35
 """The alternate scan pays where samples differ this many times more down a picture than across it."""
 _SLACK = 5 * PIXEL  # how far past the hints the search may go
@@ -73,7 +73,9 @@ class MpegEncoder:
         bit_rate, longest_run = targets.bit_rate and round_up(targets.bit_rate, 400), targets.b_frames + 1
         self.sequence = sequence = sequence_for(format, is_mpeg2, bit_rate)
         self._layout, self._crew = Layout.of(format, rows=sequence.rows), Crew(threads)
-        self._structure = Structure(targets.key_interval, longest_run, is_nested=False, is_open=True)
+        self._structure = Structure(
+            targets.key_interval, longest_run, is_nested=False, is_open=True, foresight=_FORESIGHT
+        )
         self._step, self._capacity = targets.step, usable_buffer(sequence)
         limits = sequence.bit_rate, format.frame_rate, targets.key_interval, self._capacity
         if bit_rate:
@@ -124,21 +126,25 @@ class MpegEncoder:
         layout, coding = self._layout, self._coding(planned, step)
         references = [self._references[number] for number in planned.references]
         forward, backward = (references[n].phases if references else planned.source for n in (0, -1))
-        scale = step * (_PREDICTED_SCALE if references else 1)
-        code = 1 + int(np.abs(np.log(SCALES[coding.is_non_linear, 1:] / scale)).argmin())
+        steps, table = step * np.exp2(planned.log_factors), SCALES[coding.is_non_linear, 1:]
+        codes = 1 + np.searchsorted(np.sqrt(table[1:] * table[:-1].astype(float)), steps)
+        scales = Scales(codes, _LAMBDA * steps**2)
+        source = smoothed(planned.source, planned.neighbours, self.sequence.format, layout, step)
         found = np.zeros((2, layout.rows, layout.columns, 3), np.int32)
         own = layout.empty(PHASES if planned.is_reference else 1)
-        job = Job(planned.source, forward, backward, own, found, layout, coding, code, _LAMBDA * step**2)
+        job = Job(source, forward, backward, own, found, layout, coding, 0, 0.0)
         count = min(ceil_div(layout.rows * layout.columns, _STRIP_MACROBLOCKS), ceil_div(layout.rows, 4))
         spans = [(layout.rows * n // count, layout.rows * (n + 1) // count) for n in range(count)]
         needs = [reference.ready for reference in references]
-        strips = [self._crew.add(functools.partial(self._strip, job, planned, rows, step), needs) for rows in spans]
+        strips = [
+            self._crew.add(functools.partial(self._strip, job, scales, planned, rows, step), needs) for rows in spans
+        ]
         if planned.is_reference:
             ready = self._crew.add(lambda: fill_half_phases(own, layout), strips)
             self._references[planned.number] = _Reference(own, ready, group_start)
         return headers.picture_header(coding, planned.number - group_start, bool(layout.down)), strips
 
-    def _strip(self, job: Job, planned: Planned, rows: tuple[int, int], step: float) -> bytes:
+    def _strip(self, job: Job, scales: Scales, planned: Planned, rows: tuple[int, int], step: float) -> bytes:
         """Search and code some rows. Those of a reference then go through the decoder, so that the two agree."""
         layout, coding, lambda_ = job.layout, job.coding, round(_SEARCH_LAMBDA * step)
         for n, hints in enumerate(planned.hints):
@@ -146,7 +152,7 @@ class MpegEncoder:
             reference = job.backward if n else job.forward
             search(job.source, reference, layout, rows, hints, SearchRules(reach, HALF_PIXEL, lambda_), job.found[n])
         data = np.empty((rows[1] - rows[0]) * layout.columns * MOST_BYTES + 2 * PADDING, np.uint8)
-        length = encode_rows(job, rows, run_costs(self.sequence.is_mpeg2), Nodes.empty(), data)
+        length = encode_rows(job, scales, rows, run_costs(self.sequence.is_mpeg2), Nodes.empty(), data)
         if planned.is_reference:
             data = data[: length + PADDING]
             data[length:] = 0

@@ -38,6 +38,7 @@ MOST_BYTES = HALF * BANDS * 4
 """What one macroblock can take, at most."""
 
 _MOST_BITS_A_BLOCK = 768  # MPEG-2 limits a macroblock to 4608 bits in 4:2:0 (8.2)
+_NEAR_SCALES = 1.3
 _BY_FRAME, _BY_FIELDS = 2, 1  # frame_motion_type (Table 6-17)
 _MAGNITUDES = 42  # the tables list up to 40
 _INCREMENTS, _PATTERNS = words_of(tables.INCREMENTS), words_of(tables.PATTERNS)
@@ -51,6 +52,13 @@ _WORDS = np.array(  # [table, run, magnitude], and 0 where an escape is needed
     ]
 ).reshape(2, BANDS, _MAGNITUDES)
 _BATCH_WIDTH, _TWO_SETS = LANES * SIZE, 2 * BANDS
+
+
+class Scales(NamedTuple):
+    """[row, column] of macroblocks."""
+
+    codes: Array
+    lambdas: Array
 
 
 class _Quantizer(NamedTuple):
@@ -88,7 +96,9 @@ def run_costs(is_mpeg2: bool) -> tuple[RunCosts, RunCosts]:
 
 
 @kernel
-def encode_rows(job: Job, rows: tuple[int, int], costs: tuple[RunCosts, RunCosts], nodes: Nodes, data: Array) -> int:
+def encode_rows(
+    picture: Job, scales: Scales, rows: tuple[int, int], costs: tuple[RunCosts, RunCosts], nodes: Nodes, data: Array
+) -> int:
     """Write the slices of some rows into `data`, and return their length."""
     trials = Trials(
         stack_matrix(np.int64, MOST_MODES, MODE_SIZE),
@@ -99,17 +109,19 @@ def encode_rows(job: Job, rows: tuple[int, int], costs: tuple[RunCosts, RunCosts
     )
     scratch, predictors = stack_matrix(np.float32, 2, BANDS), stack_matrix(np.int64, 2, MODE_SIZE)
     quantizer = _Quantizer(costs, nodes, scratch[0], scratch[1], stack_matrix(np.int32, HALF, BANDS))
-    coding, columns, last, dc, writer = job.coding, job.layout.columns, predictors[0], predictors[1], NEW_WRITER
-    most_bits = _MOST_BITS_A_BLOCK * (8 - 2 * job.layout.down) if coding.is_mpeg2 else 8 * MOST_BYTES
+    coding, columns, last, dc, writer = picture.coding, picture.layout.columns, predictors[0], predictors[1], NEW_WRITER
+    most_bits = _MOST_BITS_A_BLOCK * (8 - 2 * picture.layout.down) if coding.is_mpeg2 else 8 * MOST_BYTES
     clear(trials.samples)
     for row in range(rows[0], rows[1]):
-        writer, skipped, current = _put_slice_header(data, writer, coding, row, job.code), 0, job.code
+        current, skipped = scales.codes[row, 0], 0
+        writer = _put_slice_header(data, writer, coding, row, current)
         reset_predictors(last)
         clear(dc)
         for column in range(columns):
             for lane in range(LANES):
                 trials.means[0, lane] = LEVEL_SHIFT + (dc[0] >> coding.dc_precision)
                 trials.means[1, lane] = LEVEL_SHIFT + (dc[1 + lane // HALF] >> coding.dc_precision)
+            job = _job_at(picture, scales, row, column, current)
             choice = choose_mode(job, trials, row, column, last)
             mode, code = trials.modes[choice.mode], _finest_code(job, trials, choice)
             may_skip, start, first_dc = (
@@ -141,8 +153,18 @@ def encode_rows(job: Job, rows: tuple[int, int], costs: tuple[RunCosts, RunCosts
 
 
 @inlined
+def _job_at(picture: Job, scales: Scales, row: int, column: int, current: int) -> Job:
+    """A new scale costs about eight bits, so the `current` one stays while it is near. Lambda is always exact."""
+    wanted, table = scales.codes[row, column], SCALES[picture.coding.is_non_linear]
+    is_near = max(table[wanted], table[current]) <= _NEAR_SCALES * min(table[wanted], table[current])
+    source, forward, backward, prediction, found, layout, coding = picture[:7]
+    code = current if is_near else wanted
+    return Job(source, forward, backward, prediction, found, layout, coding, code, scales.lambdas[row, column])
+
+
+@inlined
 def _finest_code(job: Job, trials: Trials, choice: Choice) -> int:
-    """The picture's quantiser_scale_code, or a larger one where MPEG-1's levels would pass 255."""
+    """The job's quantiser_scale_code, or a larger one where MPEG-1's levels would pass 255."""
     code, coefficients = job.code, trials.coefficients[choice.set * BANDS :]
     if not job.coding.is_mpeg2 and code < 4:
         for band in range(int(trials.modes[choice.mode, 0] == INTRA), BANDS):

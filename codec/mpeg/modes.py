@@ -35,7 +35,7 @@ _PATTERN_BITS, _INTRA_BITS = 3.0, 30.0  # typical costs of a coded block pattern
 
 
 class Job(NamedTuple):
-    """What stays the same throughout a picture."""
+    """A picture, and the quantiser of the macroblock that is being coded."""
 
     source: Array
     forward: Array

@@ -1,6 +1,6 @@
 """The plain scalar quantiser: a step for each band, a fixed dead zone, and centroids.
 
-It does not know what a level costs. The quantisers that do are `ecsq`, for the modelled code, and `trellis`.
+It does not know what a level costs. The quantisers that do are `tcq`, for the modelled code, and `trellis`.
 """
 
 from typing import NamedTuple, Self

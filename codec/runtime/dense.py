@@ -29,6 +29,11 @@ def packed_weights(weights: Array) -> Array:
     return np.ascontiguousarray(pairs.reshape(-1, len(_OUTPUTS), pairs.shape[1]).swapaxes(1, 2))
 
 
+def packed_convolution(weights: Array) -> Array:
+    """From [output, channel, y, x] of 3×3, with neighbouring channels as pairs."""
+    return packed_weights(weights.reshape(len(weights), -1, 2, 9).swapaxes(2, 3).reshape(len(weights), -1))
+
+
 def fixed_biases(biases: Array, input_bits: int) -> Array:
     """Biases in the fixed-point units of a layer's sums, for inputs with `input_bits` fractional bits."""
     return np.rint(biases.astype(np.float64) * (1 << input_bits + WEIGHT_BITS)).astype(np.int32)

@@ -50,7 +50,7 @@ def describe(stream: Stream, number: int | None = None) -> Info:
         count = sum(1 for _ in y4m.frame_data(stream, header, partial=True))
         return Info(codec=Y4M, format=header.format, frames=count, bytes=_length(stream))
     if kind == LOT:
-        format, bank, preset = VideoHeader.read(stream)
+        format, bank, preset, _ = VideoHeader.read(stream)
         tracks = sound_tracks(stream, partial=True)
         count = sum(run.length for run in coded_runs(stream, format, partial=True))
         return Info(

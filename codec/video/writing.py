@@ -161,9 +161,8 @@ def coded(frames: Iterable[Frame], settings: Settings, step: float | None = None
         from codec.lot.video.encoder import LappedEncoder
         from codec.lot.video.syntax import VideoHeader
 
-        header = VideoHeader(
-            format, settings.transform or still.DEFAULT_TRANSFORM, settings.preset or still.DEFAULT_PRESET
-        )
+        preset = settings.preset or still.DEFAULT_PRESET
+        header = VideoHeader(format, settings.transform or still.DEFAULT_TRANSFORM, preset, has_trees=preset != "fast")
         encoder = LappedEncoder(header, step or settings.step, settings.bits_a_second, settings.longest_group, threads)
         sound = SoundQueues(tracks)
         yield from encoder.encode(sound.tap(fitted, format.frame_rate), sound.tracks, sound.take)

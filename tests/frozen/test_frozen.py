@@ -9,7 +9,7 @@ from codec import models
 from codec.lot import ids, metadata
 from codec.lot.container import Fields, read_chunks
 from codec.lot.exact import header as exact
-from codec.lot.repack.header import CODERS, PACKED
+from codec.lot.repack.header import PACKED, QUICK, Packed
 from codec.lot.still import header
 from codec.lot.video import sound, syntax
 from codec.media.frames import FIELD_ORDERS, MATRICES, SITINGS, SUBSAMPLINGS
@@ -61,16 +61,16 @@ def test_every_exact_mode_is_frozen():
 def test_every_way_to_hold_a_jpeg_is_frozen():
     found = set()
     for path in FILES.glob("jpeg-*"):
-        _, *segments = read_chunks(memoryview(path.read_bytes()), KINDS)
-        info = codec.info(path.read_bytes())
-        found |= {(info.preset, info.process), (info.preset, len(segments))} if segments else {"plain"}
+        first, *segments = read_chunks(memoryview(path.read_bytes()), KINDS)
+        coder, info = Packed.read(iter([first])).coder, codec.info(path.read_bytes())
+        found |= {(coder, info.process), (coder, len(segments))} if segments else {"plain"}
     ways = "baseline", "progressive", 1, 2
-    assert found >= {"plain", *((coder, way) for coder in CODERS for way in ways)}
+    assert found >= {"plain", *((coder, way) for coder in range(QUICK + 1) for way in ways)}
 
 
 def test_every_video_mode_is_frozen():
     clips = [codec.video.info(path) for path in FILES.glob("video-*")]
-    assert {clip.preset for clip in clips} == set(ids.PRESETS)
+    assert {chunks[0][1][-1] for chunks in chunks_of("video-*")} == set(range(len(syntax._CODERS)))
     assert {clip.format.subsampling for clip in clips} == set(SUBSAMPLINGS)
     for chunks in chunks_of("video-*"):
         runs = [Fields(payload, "a run") for kind, payload in chunks if kind == syntax.RUN]

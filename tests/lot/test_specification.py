@@ -71,8 +71,18 @@ def test_it_decodes_what_the_encoder_writes_today(photo, preset, height, width, 
     assert np.array_equal(still.decode(data), codec.decode(data))
 
 
-@pytest.mark.parametrize(("width", "height", "preset"), [(1, 1, "balanced"), (9, 60, "fast"), (64, 32, "balanced")])
-def test_it_decodes_the_clips_that_the_encoder_writes_today(width, height, preset):
-    data = written(moving(width, height, 5), preset=preset, quality=85)
+@pytest.mark.parametrize(
+    ("width", "height", "preset", "bank"),
+    [
+        (1, 1, "balanced", "genlot-8-2"),
+        (9, 60, "fast", "genlot-8-2"),
+        (64, 32, "balanced", "genlot-8-2"),
+        (70, 9, "best", "genlot-9-6"),
+        (33, 47, "balanced", "dirlot-8-30"),
+        (33, 47, "balanced", "genlot-full-8-3"),
+    ],
+)
+def test_it_decodes_the_clips_that_the_encoder_writes_today(width, height, preset, bank):
+    data = written(moving(width, height, 5), preset=preset, quality=85, transform=bank)
     ours, theirs = video.decode(data), [frame.planes for frame in codec.video.read(data)]
     assert list(map(digest, ours)) == list(map(digest, theirs))

@@ -35,6 +35,8 @@ SECTIONS = {
     "banks": ("banks.run", "photos"),
     "fast-genlot": ("banks.fast_genlot", "photos"),
     "video-speed": ("video.speed", "clips"),
+    "footage": ("footage.lapped", "footage"),
+    "footage-mpeg": ("footage.mpeg", "footage"),
     "video-threads": ("video.threads", "clips"),
     "video-interlace": ("video.interlace", "clips"),
     "video-seeking": ("video.seeking", "clips"),
@@ -51,6 +53,7 @@ def main() -> None:
     parser.add_argument("pictures", nargs="*", type=Path, help="photographs or folders; by default, testimages/")
     parser.add_argument("--clips", nargs="+", type=Path, default=[], help="clips or folders; by default, one is made")
     parser.add_argument("--jpegs", nargs="+", type=Path, default=[], help="folders of further JPEG files to repack")
+    parser.add_argument("--footage", type=Path, help="a folder of real clips; without it, those sections are left out")
     parser.add_argument("--only", choices=SECTIONS, action="append")
     arguments = parser.parse_args()
 
@@ -58,8 +61,15 @@ def main() -> None:
 
     photos = common.load_photos(arguments.pictures or [ROOT / "testimages" / name for name in common.PHOTOS])
     clips = functools.cache(lambda: video.load_clips(arguments.clips, photos))
-    inputs = {"photos": lambda: photos, "jpegs": lambda: arguments.jpegs, "clips": clips}
+    inputs = {
+        "photos": lambda: photos,
+        "jpegs": lambda: arguments.jpegs,
+        "clips": clips,
+        "footage": lambda: arguments.footage,
+    }
     for function, *needs in map(SECTIONS.get, arguments.only or SECTIONS):
+        if "footage" in needs and not arguments.footage:
+            continue
         section = pkgutil.resolve_name(f"tools.bench.{function}")
         print(f"\n{section.__doc__}\n", flush=True)
         section(*(inputs[need]() for need in needs))

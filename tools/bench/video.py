@@ -50,13 +50,13 @@ class Subject(NamedTuple):
     @classmethod
     def of(cls, name: str, frames: list[video.Frame]) -> Self:
         theirs = _ffmpeg_encode(frames)
-        goal = _psnr(frames, _FFMPEG.decode(io.BytesIO(theirs)))
-        if _psnr(video.read(theirs), _FFMPEG.decode(io.BytesIO(theirs))) < 55:
+        goal = psnr_of(frames, _FFMPEG.decode(io.BytesIO(theirs)))
+        if psnr_of(video.read(theirs), _FFMPEG.decode(io.BytesIO(theirs))) < 55:
             raise SystemExit(f"{name}: the two decoders disagree")
 
         def matched(options: dict) -> dict:
             def psnr_at(quality: int) -> float:
-                return _psnr(frames, video.read(_encode(frames, quality=quality, **options)))
+                return psnr_of(frames, video.read(encoded(frames, quality=quality, **options)))
 
             if (quality := bisect.bisect_left(range(101), goal, 1, key=psnr_at)) > 100:
                 raise SystemExit(f"{name}: the round trip failed with {options}")
@@ -83,7 +83,7 @@ def speed(clips: list[Subject]) -> None:
     """Video on one thread, at equal PSNR. MPEG-2: time over FFmpeg's. Lapped: time over our MPEG-2's."""
     rows = []
     for name, frames, theirs, options in clips:
-        encoders = [functools.partial(_encode, frames, threads=1, **chosen) for chosen in options.values()]
+        encoders = [functools.partial(encoded, frames, threads=1, **chosen) for chosen in options.values()]
         decoders = [functools.partial(_decode, encode(), threads=1) for encode in encoders]
         ffmpeg, mpeg, *lapped = race([functools.partial(_ffmpeg_encode, frames), *encoders], 7)
         encoding = mpeg / ffmpeg, *(lapped / mpeg)
@@ -98,10 +98,10 @@ def threads(clips: list[Subject]) -> None:
     clip, rows = _largest(clips), []
     frames = list(clip.lengthened(_LONG))
     for path, options in clip.options.items():
-        data = _encode(frames, threads=1, **options)
-        if _encode(frames, threads=2, **options) != data:
+        data = encoded(frames, threads=1, **options)
+        if encoded(frames, threads=2, **options) != data:
             raise SystemExit(f"{path}: two threads gave other bytes")
-        jobs = {functools.partial(_encode, frames, **options): 5, functools.partial(_decode, data): 20}
+        jobs = {functools.partial(encoded, frames, **options): 5, functools.partial(_decode, data): 20}
         rows.append([path, *(f"{ratio:.2f}x" for job in jobs.items() for ratio in second_thread(*job))])
     print_table([clip.name, "encode", "two separate calls", "decode", "two separate calls"], rows)
 
@@ -129,13 +129,13 @@ def interlace(clips: list[Subject]) -> None:
     rows = []
     for clip in clips:
         frames = [_woven(*pair) for pair in zip(clip.frames[::2], clip.frames[1::2], strict=False)]
-        curves = [[_encode(frames, format="m2v", quality=quality, threads=1) for quality in (20, 50, 80, 94)]]
+        curves = [[encoded(frames, format="m2v", quality=quality, threads=1) for quality in (20, 50, 80, 94)]]
         for scan in 0, 1:
             tools = {"flags": "+ildct+ilme", "alternate_scan": scan}
             options = (_FFMPEG.options(scale, MPEG_KEY_INTERVAL) | tools for scale in _FFMPEG.sweep)
             curves.append([b"".join(ffmpeg_encode(frames, _FFMPEG.encoder, each)) for each in options])
         ours, *theirs = (
-            [(len(data), _psnr(frames, _FFMPEG.decode(io.BytesIO(data)))) for data in files] for files in curves
+            [(len(data), psnr_of(frames, _FFMPEG.decode(io.BytesIO(data)))) for data in files] for files in curves
         )
         rows.append([clip.name, *(f"{bd_rate(anchor, ours):+.1f}%" for anchor in theirs)])
     print_table(["", "against its zigzag scan", "against its alternate scan"], rows)
@@ -147,9 +147,9 @@ def seeking(clips: list[Subject]) -> None:
     rate = clip.frames[0].format.frame_rate
     first = _VERY_LONG - round(rate)
     for kind in "lot", "m2v", "mpg", "ts":
-        data = _encode(clip.lengthened(_VERY_LONG), format=kind)
+        data = encoded(clip.lengthened(_VERY_LONG), format=kind)
         start = float(first / rate)
-        if _psnr(video.read(data, start=start), itertools.islice(video.read(data), first, None)) != math.inf:
+        if psnr_of(video.read(data, start=start), itertools.islice(video.read(data), first, None)) != math.inf:
             raise SystemExit(f"{kind}: a start gave other frames")
         last, whole = race([functools.partial(_decode, data, 1, each) for each in (start, None)], 5)
         rows.append([kind, f"{last / whole:.3f}x"])
@@ -167,7 +167,7 @@ def _largest(clips: list[Subject]) -> Subject:
     return max(clips, key=lambda clip: (clip.frames[0].planes[0].size, len(clip.frames)))
 
 
-def _encode(frames: Iterable[video.Frame], **options: object) -> bytes:
+def encoded(frames: Iterable[video.Frame], **options: object) -> bytes:
     video.write(file := io.BytesIO(), frames, **options)
     return file.getvalue()
 
@@ -187,7 +187,7 @@ def _ffmpeg_decode(data: bytes) -> int:
     return sum(len(decoder.decode(packet)) for packet in [*decoder.parse(data), *decoder.parse(None), None])
 
 
-def _psnr(first: Iterable[video.Frame], second: Iterable[video.Frame]) -> float:
+def psnr_of(first: Iterable[video.Frame], second: Iterable[video.Frame]) -> float:
     error = samples = 0
     for one, other in zip(first, second, strict=True):
         error += sum(map(squared_error, one.planes, other.planes))

@@ -5,6 +5,7 @@ It never changes a file or a hash that is there. For a new mode, add a recipe he
 
 import functools
 import io
+import itertools
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -20,9 +21,11 @@ from codec import models
 from codec.api import encode_with
 from codec.banks.store import FOLDER as STORED
 from codec.lot import ids
+from codec.lot.video.trees import side
 from codec.media.formats.tiff_tags import geotiff
 from codec.media.metadata import Metadata, Resolution
 from codec.media.picture import Picture
+from codec.motion import leaves
 from codec.settings import Settings
 from tests.clips import moving, with_sound, written
 from tests.frozen import records
@@ -85,6 +88,11 @@ def stills() -> Recipes:
         found[f"balanced-eye-{bank}"] = make(still, FACE, "balanced", "eye", 60, bank)
     found["balanced-psnr-how-it-shows"] = make(still, FACE, "balanced", "psnr", metadata=shown)
     found["best-psnr-genlot-16-2"] = make(still, FACE, "best", "psnr", 60, "genlot-16-2")
+    for preset, tune in itertools.product(("balanced", "best"), ("psnr", "eye")):
+        found[f"{preset}-{tune}-trellis"] = make(still, FACE, preset, tune, 85)
+    found["best-psnr-refined-grey"] = make(still, GREY, "best", "psnr", 50, "genlot-16-2")
+    found["best-psnr-refined-tiles"] = make(still, PHOTO[40:60].repeat(2, 1)[:, :850], "best", "psnr", 30)
+    found["best-psnr-refined-strips"] = make(still, TALL[:4200, :, 1:2], "best", "psnr", 60, "genlot-16-2")
     found["balanced-eye-coded-alpha"] = make(still, np.dstack([FACE, disc]), "balanced", "eye")
     found["fast-compact-bank"] = make(still, FACE, "fast", "psnr", 20, STORED / "dirlot-8-30-photo.json")
     return found
@@ -132,38 +140,48 @@ def jpegs() -> Recipes:
     for name, source in sources.items():
         for preset in "balanced", "best":
             found[f"{preset}-{name}"] = lambda source=source, preset=preset: codec.pack_jpeg(source(), preset=preset)
+    for name in "baseline", "progressive", "restarts", "cmyk", "segments", "many-levels":  # the others have coder 0
+        found[f"balanced-edges-{name}"] = found[f"balanced-{name}"]
     return found
 
 
-def with_wild_vectors(make: Callable[[], bytes]) -> bytes:
-    """In place of the encoder's choices. They reach every phase, and far past every edge."""
+def with_wild_trees(make: Callable[[], bytes]) -> bytes:
+    """In place of the encoder's choices. They reach every level and phase, and far past every edge."""
     rng = np.random.default_rng(0)
 
-    def choose(scene: Any, *_: Any) -> None:
-        shape = scene.modes.shape
-        scene.modes[:] = rng.integers(-4000, 4000, shape) >> rng.integers(0, 10, shape)
-        scene.modes[:, :, 0] = rng.integers(1, 4, shape[:2]) if scene.has_two else 1
+    def choose(problem: Any, channel: Any, tape: Any, _: bool) -> None:
+        trees = problem.trees
+        rows, columns, _ = trees.motion.shape
+        for level in range(leaves.TOP_LEVEL + 1):
+            for row, column in itertools.product(range(0, rows, 1 << level), range(0, columns, 1 << level)):
+                if not level or rng.random() < 0.3:
+                    kind = rng.integers(1, 4) if trees.distances[1] > 0 else rng.choice([1, 3])
+                    vectors = rng.integers(-4000, 4000, 4) >> rng.integers(0, 10, 4)
+                    place = np.s_[row : row + (1 << level), column : column + (1 << level)]
+                    trees.motion[place], trees.changes[place] = (kind, *vectors, level), rng.integers(12)
+        side.code_trees(channel, tape, trees)
+        leaves._add_all(problem.scene, problem.area, trees.motion, None)
 
-    with mock.patch("codec.lot.video.encoder.choose_modes", choose):
+    with mock.patch("codec.lot.video.trees.encoder.choose_trees", choose):
         return make()
 
 
 def videos() -> Recipes:
+    """The other frozen clips were written by release 1.0.0."""
+
     def clip(preset: str, size: tuple[int, int, int], transform: str, quality: int = 60, **format: Any) -> bytes:
         return written(moving(*size, **format), preset=preset, transform=transform, quality=quality, key_interval=10)
 
     described = {"frame_rate": "30000/1001", "aspect": "12:11", "field_order": "top-first", "full_range": True}
     described |= {"matrix": "bt709", "siting": "left"}
     make, found = functools.partial, {}
-    for preset in ids.PRESETS:
-        found[f"{preset}-420"] = make(clip, preset, (71, 53, 13), "genlot-8-2")
-    for preset in ids.PRESETS[:2]:
-        found[f"{preset}-segments"] = make(clip, preset, (270, 250, 3), "genlot-8-2", 8, subsampling="4:4:4")
-    found["balanced-422"] = make(clip, "balanced", (53, 37, 6), "genlot-16-2", subsampling="4:2:2", **described)
-    found["balanced-grey"] = make(clip, "balanced", (53, 37, 6), "dct-8", subsampling="grey")
-    found["fast-wild-vectors"] = make(with_wild_vectors, make(clip, "fast", (80, 64, 5), "genlot-8-2", 20))
+    for preset in "balanced", "best":
+        found[f"{preset}-trees-420"] = make(clip, preset, (103, 77, 13), "genlot-8-2")
+    found["balanced-trees-segments"] = make(clip, "balanced", (400, 336, 3), "genlot-8-2", 8, subsampling="4:4:4")
+    found["balanced-trees-422"] = make(clip, "balanced", (53, 37, 6), "genlot-16-2", subsampling="4:2:2", **described)
+    found["balanced-trees-grey"] = make(clip, "balanced", (53, 37, 6), "dct-8", subsampling="grey")
+    found["balanced-trees-wild"] = make(with_wild_trees, make(clip, "balanced", (150, 80, 5), "genlot-8-2", 20))
     found["fast-sound"] = lambda: written(with_sound(moving(53, 37, 13)), preset="fast", quality=60, key_interval=10)
-    found["fast-444"] = make(clip, "fast", (53, 37, 6), "genlot-8-2", subsampling="4:4:4")
     return found
 
 

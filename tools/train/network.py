@@ -75,7 +75,7 @@ def replay(
     for turn in range(len(schedule)):
         plane, band = schedule[turn, 0], schedule[turn, 1]
         role, is_coded = neighbourhood.role_of(grid, plane), False
-        if band == 0:
+        if band == 0 and grid.planes != 2:  # two planes are a prediction and its error
             neighbourhood.absorb_dc(field, grid, plane, known[plane, 0], dc_factors[plane])
             continue
         for value in known[plane, band].flat:
@@ -129,7 +129,7 @@ def sampled(
     `known` is what the field gets, and `originals` is in half steps; both are [plane, band, row, column].
     """
     size = round(known.shape[1] ** 0.5)
-    grid, draws = Grid.of(len(known), size, *known.shape[2:]), random.random(100003) < share
+    grid, draws = Grid.of(len(known), size, *known.shape[2:], len(known) == 2), random.random(100003) < share
     out, which = np.zeros((200000, FEATURES + HINTS + 1), np.float32), np.empty(200000, np.int64)
     scratch = (
         grid.empty_field(),
@@ -168,6 +168,6 @@ def probabilities_of(chances: np.ndarray) -> np.ndarray:
 
 
 def save(name: str, arrays: dict[str, np.ndarray], chances: np.ndarray) -> None:
-    np.savez(FOLDER / f"{name}.npz", probabilities=probabilities_of(chances), **arrays)
+    np.savez_compressed(FOLDER / f"{name}.npz", probabilities=probabilities_of(chances), **arrays)
     for cached in load_arrays, context.load_model, context.load_jpeg_model:
         cached.cache_clear()

@@ -187,7 +187,7 @@ def _code(
         for band in order:
             step, flag = np.float64(steps[plane, band]), FLAG_CONTEXT * STEPS + is_coded
             if plane < known or not is_reading:
-                is_coded = fetch_band(levels, grid, plane, band, 1.0, 0.0, scratch.originals)[0] > 0
+                is_coded = fetch_band(levels[plane], grid, band, 1.0, 0.0, scratch.originals)[0] > 0
             if plane < known:
                 _fill_known(
                     scratch.originals, step, field, band_start(grid, plane, band, 0), band_start(grid, plane, band, 1)
@@ -208,7 +208,7 @@ def _code(
                 _store_coefficients(means, scratch, step, field[band_start(grid, plane, band, half) :])
             if is_reading and coder[2] > len(data):
                 return coder
-            finish_band(state, plane, band, is_coded, step, levels)
+            finish_band(state, plane, band, is_coded, step, levels[plane])
     return coder
 
 

@@ -10,14 +10,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from codec.entropy.context import MODELS
+from codec.entropy.context import MODELS, TRAINED_BANKS
 from codec.errors import FormatError
 from codec.levels.modelled import HALF_STEP
 from codec.lot.basis import Basis
 from codec.lot.container import Chunk, Fields, next_chunk, varint
 from codec.lot.ids import name_of
+from codec.lot.postfilter import FILTERS, REFINER
 from codec.lot.still.header import CODING, MODEL, QUANTISER, Header
-from codec.lot.still.postfilter import FILTERS
 from codec.lot.still.tunings import PSNR, TUNINGS
 from codec.quantize.weights import KNOTS, between_knots
 from codec.runtime.memory import Array
@@ -108,6 +108,8 @@ class Coding(NamedTuple):
             modelling = Modelling(
                 scale, name_of(MODELS, model, "context model"), name_of(FILTERS, filter, "filter"), strength
             )
+            if modelling.filter == REFINER and header.bank not in TRAINED_BANKS:
+                raise FormatError("the refiner does not suit the bank")
             if steps.knots and modelling.model == MODELS[0]:
                 raise FormatError("the context model has no contexts for the step map")
         fields.finish()

@@ -9,10 +9,11 @@ from codec.entropy.tokens import write_parts
 from codec.levels import huffman, modelled
 from codec.levels.huffman_tables import write_tables
 from codec.levels.schedule import low_bands_first
+from codec.lot import postfilter
 from codec.lot.container import Chunk, write_chunks
 from codec.lot.ids import EMBEDDED
 from codec.lot.segment_chunks import segment_chunks
-from codec.lot.still import postfilter, quantising
+from codec.lot.still import quantising, refiner
 from codec.lot.still.alpha import stored_plane, with_alpha
 from codec.lot.still.coding import Coding, Modelling, Quantisation, no_offsets, stored_offsets
 from codec.lot.still.embedded_bank import bank_chunk
@@ -89,7 +90,8 @@ def modelled_coding(source: Source, preset: Preset, step: float) -> Coding:
     """Without a filter."""
     header = source.header._replace(preset=preset.name)
     steps = quantising.steps_for(source, "modelled-8" if header.block < 12 else "modelled-16", step, source.fine_step)
-    modelling = Modelling(float(np.float32(source.fine_step / (step * modelled.HALF_STEP))), source.tuning.model)
+    scale = float(np.float32(source.fine_step / (step * modelled.HALF_STEP)))
+    modelling = Modelling(scale, preset.tools[source.tuning.name].model)
     return Coding(header, source.basis, steps, Quantisation(steps.of_bands(header), no_offsets(header)), modelling)
 
 
@@ -119,8 +121,12 @@ def _code_with_model(source: Source, preset: Preset, step: float, rounding: mode
 def _segments_to_keep(source: Source, coding: Coding, tools: Tools) -> range:
     if source.is_searched and source.content.pixels.size <= _KEPT_SAMPLES:
         return range(len(source.header.segments))
-    sample = _sample(source)
-    return segments_for(coding, sample.top, sample.bottom) if coding.real_step >= tools.tries_filter_from else range(0)
+    sample, around = _sample(source), 2 * refiner.TILE * tools.is_refined
+    return (
+        segments_for(coding, sample.top - around, sample.bottom + around)
+        if coding.real_step >= tools.tries_filter_from
+        else range(0)
+    )
 
 
 def _sample(source: Source) -> Box:
@@ -130,19 +136,19 @@ def _sample(source: Source) -> Box:
 
 
 def _with_filter(source: Source, coded: Coded, tools: Tools) -> Coded:
-    coding, name, strength = coded.coding, tools.filter, postfilter.FULL_STRENGTH
-    if not (name and coding.modelling and postfilter.suits(name, coding.real_step)):
+    coding, name, modelling = coded.coding, tools.filter, coded.coding.modelling
+    if name and tools.is_refined and refiner.suits(coding.header, coding.real_step):
+        name = postfilter.REFINER
+    elif not (name and postfilter.suits(name, coding.real_step)):
         return coded
+    assert modelling
+    modelling = modelling._replace(filter=name, strength=postfilter.FULL_STRENGTH)
     if coding.real_step >= tools.tries_filter_from:
-        sample = View(region=_sample(source))
-        original, decoded = (
-            sample.of_whole(source.content.transformed),
-            reconstruct(coding, coded.levels, source.threads, sample),
-        )
-        filtered = decoded.copy()
-        postfilter.apply(filtered, name, coding.real_step, strength, source.threads, coding.header.sample_range)
-        strength = postfilter.best_strength(original, decoded, filtered)
-    return coded._replace(coding=coding._replace(modelling=coding.modelling._replace(filter=name, strength=strength)))
+        sample, both = View(region=_sample(source)), (coding, coding._replace(modelling=modelling))
+        decoded, filtered = (reconstruct(one, coded.levels, source.threads, sample) for one in both)
+        strength = postfilter.best_strength(sample.of_whole(source.content.transformed), decoded, filtered)
+        modelling = modelling._replace(strength=strength)
+    return coded._replace(coding=coding._replace(modelling=modelling))
 
 
 def _chunks(source: Source, coded: Coded) -> list[Chunk]:

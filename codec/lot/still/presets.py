@@ -13,11 +13,15 @@ class Tools(NamedTuple):
 
     rounding: RoundingCosts | DeadZone
     """Costs stand for the modelled level code, and a plain dead zone for the Huffman code."""
+    model: str = ""
+    """The modelled code's: one of `context.MODELS`."""
     filter: str | None = None
     """What the decoder runs against ringing: one of `postfilter.FILTERS`."""
     tries_filter_from: float = math.inf
     """From this step up, the encoder fits the filter's strength to the picture. At a coarse step, a fine pattern can
     pass for ringing."""
+    is_refined: bool = False
+    """Whether the refiner takes the filter's place, with the banks that it was trained for."""
     gains: tuple[float, float, float] = (1, 1, 1)
     """At `GAIN_STEPS`, the factor on a quality's step, so that a quality means the same in every preset."""
 
@@ -45,16 +49,18 @@ BALANCED = Preset(
     "balanced",
     ("genlot-8-2",),
     {
-        "psnr": Tools(RoundingCosts(), "filter-small-psnr", tries_filter_from=200, gains=(1.01, 1.02, 1.02)),
-        "eye": Tools(RoundingCosts(0.3, skip_energy=2.7, skip_share=0.0005), "filter-small-eye"),
+        "psnr": Tools(RoundingCosts(), "trellis", "filter-small-psnr", tries_filter_from=200, gains=(1.01, 1.02, 1.02)),
+        "eye": Tools(RoundingCosts(0.3, skip_energy=2.7, skip_share=0.0005), "trellis-eye", "filter-small-eye"),
     },
 )
 BEST = Preset(
     "best",
     ("genlot-8-2", "genlot-16-2"),
     {
-        "psnr": Tools(_EVERY_BAND, "filter-psnr", tries_filter_from=0, gains=(1.015, 1.055, 1.29)),
-        "eye": Tools(_EVERY_BAND._replace(lambda_=0.3), "filter-eye", gains=(1.06, 1.08, 1.1)),
+        "psnr": Tools(
+            _EVERY_BAND, "trellis-wide", "filter-psnr", tries_filter_from=0, is_refined=True, gains=(1.015, 1.055, 1.29)
+        ),
+        "eye": Tools(_EVERY_BAND._replace(lambda_=0.3), "trellis-eye", "filter-eye", gains=(1.06, 1.08, 1.1)),
     },
 )
 

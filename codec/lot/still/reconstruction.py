@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from codec.lot import postfilter
 from codec.lot.basis import Neighbours
-from codec.lot.still import postfilter, subbands
+from codec.lot.still import refiner, subbands
 from codec.lot.still.coding import Coding
 from codec.lot.still.tunings import colour_space
 from codec.media.view import WHOLE, Box, View, box_filtered
@@ -21,11 +22,17 @@ Levels = Callable[[int], Blocks]
 def reconstruct(coding: Coding, levels: Levels, threads: int, view: View = WHOLE) -> Array:
     """The (height, width, channels) samples of the transformed channels. Every stage after decoding is listed here."""
     header, modelling, factor = coding.header, coding.modelling, view.reduce
-    is_filtered = bool(modelling and modelling.strength and factor == 1)
+    filter = modelling.filter if modelling and modelling.strength and factor == 1 else None
+    is_filtered = filter not in (None, postfilter.REFINER)
     box = view.box(header.width, header.height)
     around = _widened(box, postfilter.margin(modelling.filter) if modelling and is_filtered else 0)
     wanted = segments_for(coding, factor * around.top, factor * around.bottom)
     top = header.block * header.segment_rows * wanted.start
+    if filter == postfilter.REFINER:
+        columns = range(
+            box.left // header.block - coding.basis.reach, ceil_div(box.right, header.block) + coding.basis.reach
+        )
+        levels = refiner.refined(coding, levels, wanted, columns, threads).__getitem__
     if factor == header.block:
         pixels = _paint_dc(coding, levels, wanted, threads)
     else:

@@ -1,4 +1,4 @@
-"""What each tuning does: its colour space, its weight for each band, its learned parts, and what a quality means."""
+"""What each tuning does: its colour space, its weight for each band, and what a quality means."""
 
 import functools
 import math
@@ -21,8 +21,6 @@ class Tuning(NamedTuple):
     """A key of `codec.transform.colour.MATRICES`. Released files depend on it."""
     is_weighted: bool
     """Whether the step varies from band to band and, in the modelled code, from region to region."""
-    model: str
-    """The context model."""
     colour_steps: tuple[float, ...]
     """At each of `QUALITIES` but the last, from `tools/train quality`."""
     grey_steps: tuple[float, ...]
@@ -34,7 +32,6 @@ PSNR = Tuning(
     "psnr",
     "opponent",
     is_weighted=False,
-    model="context",
     colour_steps=(462.0, 441.6, 289.4, 153.5, 87.4, 61.9, 48.3, 34.7, 23.3, 14.8),
     grey_steps=(257.5, 242.4, 147.0, 77.4, 43.4, 29.5, 21.1, 14.8, 9.2, 5.3),
 )
@@ -44,7 +41,6 @@ EYE = Tuning(
     "eye",
     "perceptual",
     is_weighted=True,
-    model="context-eye",
     colour_steps=(200.0, 170.0, 130.0, 74.5, 34.7, 18.6, 12.0, 7.2, 4.3, 2.6),
     grey_steps=(180.0, 150.0, 119.0, 54.8, 24.0, 13.8, 8.9, 5.4, 3.2, 1.7),
 )

@@ -21,8 +21,6 @@ from codec.transform.dct import Shape, block_dct, block_shape, inverse_block_dct
 from codec.transform.lattice import Lattice, advance
 from codec.transform.spans import Span, sweep
 
-_SEGMENT_BLOCKS = 2048  # part of the format: a file does not record where its segments are cut
-
 
 class Residual(NamedTuple):
     planes: int
@@ -36,11 +34,10 @@ class Residual(NamedTuple):
     columns: int
     """Each plane's size in blocks."""
 
-    @property
-    def segments(self) -> list[slice]:
-        """The rows of blocks that are coded together."""
+    def segments(self, blocks: int) -> list[slice]:
+        """The rows of blocks that are coded together. Each generation fixes about how many `blocks` that is."""
         rows = self.planes * self.rows
-        count = min(ceil_div(rows * self.columns, _SEGMENT_BLOCKS), ceil_div(rows, 8))
+        count = min(ceil_div(rows * self.columns, blocks), ceil_div(rows, 8))
         return [slice(rows * n // count, rows * (n + 1) // count) for n in range(count)]
 
     def empty_levels(self, size: int) -> Blocks:

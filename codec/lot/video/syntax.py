@@ -22,13 +22,15 @@ if TYPE_CHECKING:
 
 VIDEO, KEY, RUN, END = KINDS = "VKRE"
 LONGEST_RUN = 16
+FINEST_STEP = 0.75
 SYNC = b"\x8bKEY"
 """Starts a key picture's payload, so that a group can be found after damage."""
 
 _START = len(SIGNATURE) + 1
 _KEY_CHUNK = re.compile(KEY.encode() + rb"[\x80-\xff]{0,5}[\x00-\x7f]" + SYNC)
 _WINDOW = 1 << 16
-_NAMES = SUBSAMPLINGS, FIELD_ORDERS, (False, True), MATRICES, SITINGS, BANKS, PRESETS
+_CODERS = *((preset, False) for preset in PRESETS), ("balanced", True), ("best", True)
+_NAMES = SUBSAMPLINGS, FIELD_ORDERS, (False, True), MATRICES, SITINGS, BANKS, _CODERS
 
 _log = logging.getLogger("codec")
 
@@ -41,11 +43,21 @@ class VideoHeader(NamedTuple):
     format: Format
     bank: str
     preset: str
+    has_trees: bool
+    """Whether it is of the second generation."""
 
     def file_start(self) -> bytes:
         format = self.format
         ratios = *format.frame_rate.as_integer_ratio(), *Fraction(format.aspect or 0).as_integer_ratio()
-        named = format.subsampling, format.field_order, format.full_range, format.matrix, format.siting, *self[1:]
+        named = (
+            format.subsampling,
+            format.field_order,
+            format.full_range,
+            format.matrix,
+            format.siting,
+            self.bank,
+            self[2:],
+        )
         ids = (list[object](names).index(name) for names, name in zip(_NAMES, named, strict=True))
         return write_chunks([(VIDEO, b"".join(map(varint, (format.width, format.height, *ratios, *ids))))])
 
@@ -66,7 +78,7 @@ class VideoHeader(NamedTuple):
             )
         except (CodecError, ZeroDivisionError):
             raise FormatError("the header describes an impossible clip") from None
-        return cls(format, BANKS[ids[5]], PRESETS[ids[6]])
+        return cls(format, BANKS[ids[5]], *_CODERS[ids[6]])
 
 
 class CodedRun(NamedTuple):

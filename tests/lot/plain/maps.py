@@ -45,6 +45,7 @@ class Maps:
         self.bands = {(0, 0): total(bends) * quarter}
         self.activity, self.cross, self.power = self.zero, {1: self.zero, 2: self.zero}, {1: self.zero, 2: self.zero}
         self.absorb(0, 0)
+        self.role = len(earlier)
 
     def band(self, v, u, back=0):
         planes = [self, *self.earlier]
@@ -62,11 +63,12 @@ class Maps:
             return self.band(v + i, u + j, back)
 
         N, n = self.N, 8 if self.N < 12 else 16
-        own = arrays[f"bands{n}"][len(self.earlier), which, v * n // N * n + u * n // N].astype(f32)
+        own = arrays[f"bands{n}"][self.role, which, v * n // N * n + u * n // N].astype(f32)
         features = ((np.stack(self._sizes(at), -1) * f32(g) + 1).view(np.int32) >> 14) - (127 << 9)
-        hidden = layer(arrays["hidden"], own[:16], features, 10, True)
-        outputs = np.moveaxis(layer(arrays["output"], own[16:24], hidden, 10, False), -1, 0)
-        h, w, o = self._hints(at, v, u, g), own[24:] * is_aligned, outputs.astype(f32)
+        H = len(arrays["hidden"])
+        hidden = layer(arrays["hidden"], own[:H], features, 10, True)
+        outputs = np.moveaxis(layer(arrays["output"], own[H : H + 8], hidden, 10, False), -1, 0)
+        h, w, o = self._hints(at, v, u, g), own[H + 8 :] * is_aligned, outputs.astype(f32)
         aligned = [total(h[k] * w[k] for k in range(first, first + 5)) for first in (0, 5)]
         mean = total(hint * trust for hint, trust in zip(aligned + h[10:], o[1:], strict=True)) * f32(g / 2**22)
         return np.where(abs(mean) < 1 / 64, 0, clip(mean, 30000)), clip(((outputs[0] >> 14) * 3 + 3968) >> 8, 1, 47)

@@ -41,28 +41,57 @@ def read_step_map(coder, N, rows, columns):
 def decode(
     payload, N, scale, is_aligned, planes, rows, columns, has_dc=True, name="context", is_tiered=False, has_map=False
 ):
-    arrays = model(name)
-    coder, maps, errors = RangeDecoder(payload, arrays["probabilities"]), [], None
-    all_factors = read_step_map(coder, N, rows, columns) if has_map else np.ones((3, rows, columns), f32)
-    levels, coded, last_plane = np.zeros((planes, rows, columns, N * N), int), 1, 0
+    coder = RangeDecoder(payload, model(name)["probabilities"])
+    factors = read_step_map(coder, N, rows, columns) if has_map else np.ones((3, rows, columns), f32)
+    levels = read(coder, N, scale, is_aligned, model(name), planes, factors, has_dc, is_tiered)
+    coder.finish()
+    return levels
+
+
+def read(coder, N, scale, is_aligned, arrays, planes, all_factors, has_dc=True, is_tiered=False):
+    levels, coded, last_plane, maps, errors = np.zeros((planes, *all_factors[0].shape, N * N), int), 1, 0, [], None
     for plane, (v, u) in schedule(N, planes, is_tiered):
         role, coded, last_plane = plane if planes >= 3 and plane < 3 else 0, coded or plane != last_plane, plane
-        factors, values = all_factors[2 if role else int(16 * (v * v + u * u) >= N * N)], np.zeros((rows, columns), f32)
+        factors = all_factors[2 if role else int(16 * (v * v + u * u) >= N * N)]
         if (v, u) == (0, 0):
+            values = np.zeros_like(factors)
             if has_dc:
                 values, errors = read_dc(coder, values.shape, errors if role else None, factors=factors)
             levels[plane, :, :, 0] = rounded(clip(values.astype(float) / scale, 32767))
             maps.append(Maps(N, values, maps[::-1][:role], factors))
         elif coded := coder.adaptive(1536 + coded):
-            maps[plane].bands[v, u] = values
-            for which in 0, 1:
-                mean, spread = maps[plane].predict(arrays, v, u, which, is_aligned, g=1)
-                for at in blocks_of_pass(values.shape, which):
-                    values[at] = clip(f32(2 * coder.signed(int(spread[at]), int(spread[at]))) + mean[at], 30000)
-            maps[plane].absorb(v, u)
-            levels[plane, :, :, v * N + u] = clip(rounded(values * f32(1 / scale) * factors), 32767)
-    coder.finish()
+            levels[plane, :, :, v * N + u] = read_band(coder, arrays, maps[plane], v, u, is_aligned, scale, factors)
     return levels
+
+
+def read_error(coder, N, scale, is_aligned, role, given, factors):
+    """For format-video.md. `given` has the prediction's levels."""
+    prediction, levels, coded = Maps(N, np.zeros_like(factors), []), np.zeros(given.shape, int), 1
+    prediction.bands = {(v, u): f32(given[:, :, v * N + u]) * f32(scale) / factors for v, u in np.ndindex(N, N)}
+    maps = Maps(N, np.zeros_like(factors), [])
+    maps.earlier, maps.role = [prediction], role
+    for v, u in (0, 0), *ac_bands(N):
+        if coded := coder.adaptive(1536 + coded):
+            levels[:, :, v * N + u] = read_band(coder, model("video"), maps, v, u, is_aligned, scale, factors)
+    return levels
+
+
+def read_band(coder, arrays, maps, v, u, is_aligned, scale, factors):
+    maps.bands[v, u] = values = np.zeros_like(factors)
+    sizes, states = arrays.get("values", np.tile([2, 4, 2], (2, 48, 1))), int(arrays.get("states", 32))
+    parity_taps, quantiser_taps = (0o45, 0o10) if states == 32 else (0o515, 0o362)
+    for which in 0, 1:
+        (mean, spread), state = maps.predict(arrays, v, u, which, is_aligned, g=1), 0
+        for at in blocks_of_pass(values.shape, which):
+            s = int(spread[at])
+            moves = s >= arrays.get("first_spread", 48)
+            quantiser = (state & quantiser_taps).bit_count() % 2 if moves else 0
+            k, (one, two, gap) = coder.signed(s + 145 * quantiser, s), f32(sizes[quantiser, s])
+            if moves:
+                state = state >> 1 | ((state & parity_taps).bit_count() + k) % 2 * (states // 2)
+            values[at] = clip(f32(np.sign(k)) * (one if abs(k) == 1 else two + gap * f32(abs(k) - 2)) + mean[at], 30000)
+    maps.absorb(v, u)
+    return clip(rounded(values * f32(1 / scale) * factors), 32767)
 
 
 def read_dc(coder, shape, errors_before, is_exact=False, factors=None, contexts=48):

@@ -6,13 +6,13 @@ import zlib
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tests.lot.plain import fast, modelled
+from tests.lot.plain import fast, modelled, refiner
 from tests.lot.plain.banks import Bank
 from tests.lot.plain.basics import chunks, clip, f32, model, rounded, segments, times
 from tests.lot.plain.maps import layer
 from tests.lot.plain.transform import invert
 
-MODELS = "context", "context-eye"
+MODELS = "context", "context-eye", "trellis", "trellis-wide", "trellis-eye"
 FILTERS = "filter", "filter-small-psnr", "filter-small-eye", "filter-psnr", "filter-eye"
 
 
@@ -51,8 +51,11 @@ def decode(data):
         else:
             parts.append(fast.decode(payload, fast.read_tables(chunk["T"].rest), fast.scan_of(bank.M, N), *shape))
 
+    all_levels = np.hstack(parts)
+    if strength and filter_id == 5:
+        all_levels, strength = refiner.refined(all_levels, bank, scale, strength, segment_rows), 0
     samples, ends = [], (black, (white - black) / 255, np.uint8 if depth == 8 else np.uint16)
-    for levels, own, (one, more) in zip(f32(np.hstack(parts)), steps, offsets, strict=True):
+    for levels, own, (one, more) in zip(f32(all_levels), steps, offsets, strict=True):
         ac = levels[:, :, 1:]
         ac += np.sign(ac) * np.where(abs(ac) == 1, one, more)
         samples.append(invert(bank, levels * own)[:height, :width])

@@ -1,17 +1,17 @@
-"""format-video.md: chunks, sound, a picture, and prediction."""
+"""format-video.md: chunks, sound, and a picture of the first generation."""
 
 import itertools
 
 import numpy as np
 
-from tests.lot.plain import fast, modelled
+from tests.lot.plain import fast, modelled, trees
 from tests.lot.plain.banks import Bank
 from tests.lot.plain.basics import chunks, clip, f32
+from tests.lot.plain.leaves import REPEATED, ends, half_samples
 from tests.lot.plain.side import SideData
 from tests.lot.plain.transform import invert
 
 RAMPS = {16: [0, 1, 1, 2, 3, 4, 6, 7, 9, 10, 12, 13, 14, 15, 15, 16], 8: [0, 1, 3, 6, 10, 13, 15, 16]}
-REPEATED = 64  # samples of a reference's edge, which is more than a clipped vector reaches
 
 
 def between(a, b):
@@ -37,10 +37,13 @@ def decode(data):
         tables = None if coder else payload.sized()
         for number, references in order:
             known = [frames[n] for n in references]
-            frames[number] = picture(payload, shapes, halved, bank_id, tables, known)
+            if coder >= 3:
+                frames[number] = trees.picture(payload, shapes, halved, bank_id, coder == 4, number, known)
+            else:
+                frames[number] = picture(payload, shapes, halved, bank_id, tables, known)
         assert not payload.rest
     assert (rest[-1][0], rest[-1][1].number()) == ("E", max(frames) + 1)
-    return [frames[number] for number in sorted(frames)]
+    return [frames[number].planes if coder >= 3 else frames[number] for number in sorted(frames)]
 
 
 def sound(data):
@@ -91,14 +94,6 @@ def picture(payload, shapes, halved, bank_id, tables, references):
     return [clip(error + f32(p) + 0.5, 0, 255).astype(np.uint8) for error, p in zip(errors, predictions, strict=True)]
 
 
-def half_samples(plane):
-    H = np.pad(plane.astype(int), REPEATED, "edge")
-    for _ in "across", "down":
-        total = sum(weight * np.roll(H, 3 - n, 1) for n, weight in enumerate([-1, 4, -11, 40, 40, -11, 4, -1]))
-        H = np.dstack([H, clip((total + 32) >> 6, 0, 255)]).reshape(len(H), -1).T
-    return H
-
-
 def predict(references, modes, down, across):
     (R, C), shape, halves = modes.shape[:2], references[0].shape, [half_samples(plane) for plane in references]
     (i, j), total = np.indices(shape), 0
@@ -107,9 +102,7 @@ def predict(references, modes, down, across):
         for n, H in enumerate(halves):
             x = clip(modes[r, c, 1 + 2 * n], -64 * (c + 1), 64 * (C - c))
             y = clip(modes[r, c, 2 + 2 * n], -64 * (r + 1), 64 * (R - r))
-            x, y = ((t + ((t >> 1) & 1)) >> 1 if is_halved else t for t, is_halved in ((x, across), (y, down)))
-            x0, x1, y0, y1 = x >> 1, (x + 1) >> 1, y >> 1, (y + 1) >> 1
-            x0, x1 = np.where((x % 2 == 1) & (y % 2 == 1) & ((x0 + y0) % 2 == 0), (x1, x0), (x0, x1))
+            x0, x1, y0, y1 = ends(x, y, down, across)
             top, left = 2 * (i + REPEATED), 2 * (j + REPEATED)
             pairs.append(H[top + y0, left + x0] + H[top + y1, left + x1])
         both = np.choose(kind - 1, [2 * pairs[0], 2 * pairs[-1], pairs[0] + pairs[-1]])

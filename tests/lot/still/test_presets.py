@@ -4,7 +4,8 @@ from PIL import Image, ImageDraw
 from scipy.signal import correlate
 
 import codec
-from codec.lot.still import postfilter
+from codec.lot import postfilter
+from codec.lot.still import refiner
 from codec.measure.peers import PEERS
 from codec.metrics.bjontegaard import bd_rate
 from codec.models import FOLDER, load_arrays
@@ -89,12 +90,25 @@ def test_the_filter_equals_plain_convolutions(photo, shape):
     assert np.abs(pixels - expected).mean() < 0.3
 
 
-@pytest.mark.parametrize("name", postfilter.FILTERS[1:])
+@pytest.mark.parametrize("name", postfilter.FILTERS[1:-1])
 def test_a_filter_leaves_a_flat_area_alone(name):
     for colour in (0, 0, 0), (65535, 65535, 65535), (900, 40000, 65000):
         pixels = np.full((9, 9, 3), colour, np.uint16)
         postfilter.apply(pixels, name, 40.0, 32, 1, (0, 65535))
         assert (pixels == colour).all()
+
+
+@pytest.mark.parametrize("bank", ["genlot-8-2", "genlot-16-2"])
+def test_the_refiner_beats_the_filter_and_its_tiles_leave_no_seam(photo, monkeypatch, bank):
+    def errors():
+        data = codec.encode(pixels, preset="best", tune="psnr", quality=40, transform=bank)
+        return np.square(codec.decode(data) - pixels.astype(float))
+
+    pixels = np.tile(photo[:128], (1, 2, 1))
+    refined, seam = errors(), slice(refiner.TILE - 8, refiner.TILE + 8)
+    assert refined[:, seam].mean() == pytest.approx(refined[:, seam.start - 512 : seam.stop - 512].mean(), rel=0.1)
+    monkeypatch.setattr(refiner, "suits", lambda *_: False)
+    assert refined.mean() < errors().mean()
 
 
 def test_the_learned_parts_are_small():

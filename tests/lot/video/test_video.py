@@ -63,6 +63,11 @@ def test_it_needs_fewer_bits_than_our_mpeg_2_which_needs_fewer_than_ffmpegs():
         assert bd_rate(anchor, [(len(data), clip_psnr(frames, video.read(data))) for data in files]) < most
 
 
+def test_a_still_background_costs_almost_nothing_after_the_key_picture():
+    frames = list(moving(176, 144, 1)) * 33
+    assert len(written(frames)) < 1.1 * len(written(frames[:1], quality=95))
+
+
 def test_a_bit_rate_is_met():
     assert 8 * len(written(moving(count=250), bitrate="100k")) / 10 == pytest.approx(100_000, rel=0.05)
 

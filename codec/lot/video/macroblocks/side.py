@@ -7,7 +7,7 @@ import numpy as np
 
 from codec.entropy.counted import MAGNITUDE_CONTEXTS, Channel, bits_of, close, code_bit, code_nonzero, open_coder
 from codec.entropy.ranges import Coder
-from codec.motion.overlapped import BACKWARD, BOTH, FORWARD, MODE_FIELDS, Mode, mode_at
+from codec.motion.overlapped import BACKWARD, BOTH, FORWARD, MODE_FIELDS, Mode, is_alike, mode_at
 from codec.runtime.kernel import inlined, kernel, routine
 from codec.runtime.memory import Array
 from codec.runtime.words import bit_length
@@ -38,12 +38,6 @@ def neighbours_of(modes: Array, row: int, column: int, has_two: bool) -> tuple[M
 def _median(three: tuple[Mode, Mode, Mode], n: int) -> int:
     a, b, c = three[0][n], three[1][n], three[2][n]
     return max(min(a, b), min(max(a, b), c))
-
-
-@inlined
-def is_alike(one: Mode, other: Mode) -> bool:
-    forward, backward = (one[1] ^ other[1]) | (one[2] ^ other[2]), (one[3] ^ other[3]) | (one[4] ^ other[4])
-    return (one[0] ^ other[0]) | forward * (one[0] & FORWARD) | backward * (one[0] & BACKWARD) == 0
 
 
 @inlined

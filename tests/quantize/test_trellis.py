@@ -3,29 +3,13 @@ import itertools
 import numpy as np
 import pytest
 
-from codec.quantize.ecsq import Rates, cheapest_levels
 from codec.quantize.trellis import Nodes, RunCosts, choose_levels
 from codec.runtime.kernel import kernel
 
 
 @kernel
-def rounded(values, contexts, rates, levels):
-    cheapest_levels(values, contexts, rates, levels)
-
-
-@kernel
 def chosen(values, steps, costs, price, nodes, levels):
     return choose_levels(values, steps, costs, price, nodes, levels)
-
-
-def test_each_level_is_the_cheapest_of_all(rng):
-    values, contexts = rng.laplace(0, 3, 1600).clip(-25, 25).astype(np.float32), rng.integers(0, 2, 1600, np.int32)
-    costs, levels = np.float32([np.arange(16) * 0.7 + 2, np.arange(16) * 2.0 + 3]), np.empty(1600, np.int32)
-    costs[1, 0] = 0.1
-    rounded(values, contexts, Rates(costs.ravel(), np.zeros(2, np.int32), 16, 0.4), levels)
-    every = np.arange(-15, 16)
-    totals = (values[:, None] - 2 * every) ** 2 + 0.4 * costs[contexts][:, abs(every)]
-    assert (levels == every[totals.argmin(axis=1)]).all()
 
 
 @pytest.mark.parametrize("offset", [0.0, 0.5])

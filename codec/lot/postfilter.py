@@ -11,14 +11,16 @@ import numpy as np
 
 from codec.models import load_arrays
 from codec.runtime.access import load_phases, load_rows, store, store_phases
-from codec.runtime.dense import CEILING, WEIGHT_BITS, fixed_biases, hidden_layer, last_layer, packed_weights, paired
+from codec.runtime.dense import CEILING, WEIGHT_BITS, fixed_biases, hidden_layer, last_layer, packed_convolution, paired
 from codec.runtime.kernel import kernel
 from codec.runtime.lanes import convert, maximum, minimum, split, with_sign
 from codec.runtime.memory import LANES, Array, aligned_empty, ceil_div, read_only, round_up
 from codec.runtime.threads import map_with_neighbours
 from codec.transform.colour import ColourSpace, lines_of, named_space, to_pixels, to_planes
 
-FILTERS = "filter", "filter-small-psnr", "filter-small-eye", "filter-psnr", "filter-eye"
+REFINER = "refiner"
+"""It works on the coefficients, and has its own module."""
+FILTERS = "filter", "filter-small-psnr", "filter-small-eye", "filter-psnr", "filter-eye", REFINER
 """The files in `codec.models`, by their ids in `.lot`. The first generation of files has the first."""
 
 FULL_STRENGTH = 32
@@ -106,13 +108,13 @@ def apply(pixels: Array, name: str, step: float, strength: int, threads: int, sa
     map_with_neighbours(widened, filter_strip, tops, len(tops), min(threads, len(tops)))
 
 
-def best_strength(original: Array, decoded: Array, filtered: Array) -> int:
+def best_strength(original: Array, decoded: Array, filtered: Array, least_gain: float = 0.01) -> int:
     """By least squares, from a picture that was filtered at full strength. It is 0 where the filter does no good."""
     change, error = (picture.astype(np.int32).ravel() - decoded.ravel() for picture in (filtered, original))
     cross, power, total = (
         int(np.einsum("i,i", a, b, dtype=np.int64)) for a, b in ((change, error), (change, change), (error, error))
     )
-    is_worth_it = cross > 0 and cross**2 > 0.01 * power * total
+    is_worth_it = cross > 0 and cross**2 > least_gain * power * total
     return min(round(FULL_STRENGTH * cross / power), 2 * FULL_STRENGTH) if is_worth_it else 0
 
 
@@ -120,7 +122,7 @@ def best_strength(original: Array, decoded: Array, filtered: Array) -> int:
 def _network(name: str) -> _Network:
     arrays = load_arrays(name)
     count, width = sum(key.startswith("weights") for key in arrays), len(arrays["weights0"])
-    first, *middle, last = (_in_pairs(arrays[f"weights{n}"]) for n in range(count))
+    first, *middle, last = (packed_convolution(arrays[f"weights{n}"]) for n in range(count))
     biases = np.array(
         [np.resize(fixed_biases(arrays[f"biases{n}"], _INPUT_BITS), max(width, 16)) for n in range(count)]
     )
@@ -130,11 +132,6 @@ def _network(name: str) -> _Network:
     planes, unit = len(arrays[f"weights{count - 1}"]) // 4, float(arrays.get("unit", 1))
     layers = first, np.array(middle or [first]), last[: ceil_div(4 * planes, last.shape[2])]
     return _Network(*layers, biases, inputs, planes, unit, 1 << _INPUT_BITS if arrays.get("is_clipped") else CEILING)
-
-
-def _in_pairs(weights: Array) -> Array:
-    """From [output, channel, y, x], with neighbouring channels as pairs."""
-    return packed_weights(weights.reshape(len(weights), -1, 2, 9).swapaxes(2, 3).reshape(len(weights), -1))
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.lot.video.side import is_alike, mode_bits, neighbours_of
+from codec.lot.video.macroblocks.side import mode_bits, neighbours_of
 from codec.motion.layout import MACROBLOCK, Layout
 from codec.motion.overlapped import (
     BACKWARD,
@@ -14,6 +14,7 @@ from codec.motion.overlapped import (
     RAMP,
     Mode,
     Taps,
+    is_alike,
     mode_at,
     predicted_row,
     source_of,

@@ -1,0 +1,1 @@
+"""The first generation of lapped video: one mode for each macroblock. Only `fast` still writes it."""
