@@ -11,7 +11,7 @@ import numpy as np
 
 from codec.models import load_arrays
 from codec.runtime.access import load_phases, load_rows, store, store_phases
-from codec.runtime.dense import CEILING, WEIGHT_BITS, fixed_biases, hidden_layer, last_layer, packed_convolution, paired
+from codec.runtime.dense import CEILING, WEIGHT_BITS, fixed_biases, hidden_layer, last_layer, packed_weights, paired
 from codec.runtime.kernel import kernel
 from codec.runtime.lanes import convert, maximum, minimum, split, with_sign
 from codec.runtime.memory import LANES, Array, aligned_empty, ceil_div, read_only, round_up
@@ -122,7 +122,7 @@ def best_strength(original: Array, decoded: Array, filtered: Array, least_gain: 
 def _network(name: str) -> _Network:
     arrays = load_arrays(name)
     count, width = sum(key.startswith("weights") for key in arrays), len(arrays["weights0"])
-    first, *middle, last = (packed_convolution(arrays[f"weights{n}"]) for n in range(count))
+    first, *middle, last = (_in_pairs(arrays[f"weights{n}"]) for n in range(count))
     biases = np.array(
         [np.resize(fixed_biases(arrays[f"biases{n}"], _INPUT_BITS), max(width, 16)) for n in range(count)]
     )
@@ -132,6 +132,11 @@ def _network(name: str) -> _Network:
     planes, unit = len(arrays[f"weights{count - 1}"]) // 4, float(arrays.get("unit", 1))
     layers = first, np.array(middle or [first]), last[: ceil_div(4 * planes, last.shape[2])]
     return _Network(*layers, biases, inputs, planes, unit, 1 << _INPUT_BITS if arrays.get("is_clipped") else CEILING)
+
+
+def _in_pairs(weights: Array) -> Array:
+    """From [output, channel, y, x], with neighbouring channels as pairs."""
+    return packed_weights(weights.reshape(len(weights), -1, 2, 9).swapaxes(2, 3).reshape(len(weights), -1))
 
 
 @kernel

@@ -19,19 +19,14 @@ WEIGHT_BITS = 12
 CEILING = 0x7FFF
 """The most that a hidden value can be."""
 
-_OUTPUTS = tuple(range(REGISTER_LANES // 2))  # outputs computed together: their sums take eight registers
+OUTPUTS = tuple(range(REGISTER_LANES // 2))  # outputs computed together: their sums take eight registers
 
 
 def packed_weights(weights: Array) -> Array:
     """From floats [output, input] to pairs [output // n, input // 2, output % n], padded to a multiple of 8."""
     fixed = np.rint(np.pad(weights, [(0, -len(weights) % 8), (0, 0)]) * (1 << WEIGHT_BITS)).astype(np.int32)
     pairs = fixed[:, 0::2] & 0xFFFF | fixed[:, 1::2] << 16
-    return np.ascontiguousarray(pairs.reshape(-1, len(_OUTPUTS), pairs.shape[1]).swapaxes(1, 2))
-
-
-def packed_convolution(weights: Array) -> Array:
-    """From [output, channel, y, x] of 3×3, with neighbouring channels as pairs."""
-    return packed_weights(weights.reshape(len(weights), -1, 2, 9).swapaxes(2, 3).reshape(len(weights), -1))
+    return np.ascontiguousarray(pairs.reshape(-1, len(OUTPUTS), pairs.shape[1]).swapaxes(1, 2))
 
 
 def fixed_biases(biases: Array, input_bits: int) -> Array:
@@ -51,25 +46,25 @@ def hidden_layer(
 ) -> None:
     """A layer with ReLU, into `out[output // 2, x : x + 16]`: in the inputs' units and in pairs, for the next one."""
     for group in range(len(weights)):
-        sums = _sums(source, inputs, start, weights, biases, group)
+        sums = sums_of(source, inputs, start, weights, biases, group)
         rows = split(minimum(maximum(sums >> WEIGHT_BITS, 0), ceiling))
-        for n in range(len(_OUTPUTS) // 2):
-            store(out, (group * len(_OUTPUTS) // 2 + n, x), rows[2 * n] | rows[2 * n + 1] << 16)
+        for n in range(len(OUTPUTS) // 2):
+            store(out, (group * len(OUTPUTS) // 2 + n, x), rows[2 * n] | rows[2 * n + 1] << 16)
 
 
 @inlined
 def last_layer(source: Array, inputs: Array, start: int, weights: Array, biases: Array, out: Array, x: int) -> None:
     """A layer without ReLU or scaling, into `out[output, x : x + 16]` as int32."""
     for group in range(len(weights)):
-        store_rows(out, (group * len(_OUTPUTS), x), _OUTPUTS, _sums(source, inputs, start, weights, biases, group))
+        store_rows(out, (group * len(OUTPUTS), x), OUTPUTS, sums_of(source, inputs, start, weights, biases, group))
 
 
 @inlined
-def _sums(source: Array, inputs: Array, start: int, weights: Array, biases: Array, group: int) -> Rows:
+def sums_of(source: Array, inputs: Array, start: int, weights: Array, biases: Array, group: int) -> Rows:
     """One group of outputs. Pair i of the inputs lies at `source[inputs[i] + start]`."""
-    sums = load_each(biases, (group * len(_OUTPUTS),), _OUTPUTS)
+    sums = load_each(biases, (group * len(OUTPUTS),), OUTPUTS)
     for i in range(len(inputs)):
-        sums = sums + _products(load_each(weights, (group, i, 0), _OUTPUTS), load(source, (inputs[i] + start,)))
+        sums = sums + _products(load_each(weights, (group, i, 0), OUTPUTS), load(source, (inputs[i] + start,)))
     return sums
 
 

@@ -143,7 +143,7 @@ class Refiner(nn.Module):
                 weights = np.rint(layer.weights().numpy() * 2**WEIGHT_BITS).astype(np.int64)
                 if len(flat) == CELL:
                     weights[:, ::4, 1, 1] -= weights.reshape(WIDTH, 3, -1).sum(2)
-                assert np.abs(weights).max() < 2**15, "the decoder's weights have 16 bits"
+                assert np.abs(weights).sum((2, 3)).max() < 2**15, "the decoder's sums of weights have 16 bits"
                 biases = -weights.sum((2, 3)) @ flat
                 if len(weights) == WIDTH:
                     own = np.rint(layer.bias.numpy() * 2**INPUT_BITS).astype(np.int64)

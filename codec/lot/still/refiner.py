@@ -7,7 +7,7 @@ lies. Three such stages run in turn, and each sees the change so far. All values
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,13 +18,12 @@ from codec.lot.postfilter import FULL_STRENGTH, REFINER
 from codec.lot.still.coding import Coding
 from codec.lot.still.header import Header
 from codec.models import load_arrays
-from codec.runtime.access import load_phases, load_rows, load_tuple, store_phases
-from codec.runtime.dense import WEIGHT_BITS, hidden_layer, last_layer, packed_convolution
-from codec.runtime.kernel import kernel
-from codec.runtime.lanes import convert
+from codec.runtime.access import load_tuple
+from codec.runtime.dense import WEIGHT_BITS
+from codec.runtime.kernel import inlined, kernel
 from codec.runtime.memory import LANES, Array, aligned_empty, ceil_div, round_up
-from codec.runtime.patches import stack_matrix
 from codec.runtime.threads import parallel_map
+from codec.runtime.winograd import COLUMNS, LARGEST, Layer, convolve
 from codec.transform.blocks import Blocks
 from codec.transform.planes import analyze_plane, synthesize_plane
 
@@ -32,27 +31,20 @@ WIDTH, CELL = 32, 12
 """The hidden channels; and the samples of a cell, which is 2×2 pixels of three planes."""
 DEPTHS = 3, 2, 2
 """The hidden layers of each stage."""
-INPUT_BITS = 8
+INPUT_BITS = 7
 """After the point."""
 CHANGE_GAIN = 4
 """A change is small, so the network sees it this many times as large."""
 TILE, MARGIN = 768, 3
 """The picture is refined in tiles of about this many pixels a side. Each sees this many blocks around it."""
 
-_FINEST_STEP = 2  # below it, samples would pass the inputs' 16 bits
-_HIDDEN_PAIRS, _PAIRS = WIDTH // 2, (WIDTH + CELL) // 2
+_FINEST_STEP = 4  # below it, samples would pass the network's largest input
+_HIDDEN_PAIRS, _PAIRS = WIDTH // 2, (WIDTH + CELL) // 2  # a row of cells has the hidden pairs, and then the samples'
 _CLASSES = (0,) * 8
 
 
-class _Layer(NamedTuple):
-    weights: Array
-    biases: Array
-    first_pair: int
-    """Of its inputs. A row of cells holds the hidden pairs, and then those of the samples or of their change."""
-
-
 class _Stage(NamedTuple):
-    layers: list[_Layer]
+    layers: list[Layer]
     bands: Array
     """[plane, band]: the gate's gains."""
     classes: Array
@@ -103,29 +95,22 @@ def _refine_tile(coding: Coding, before: Array, after: Array, tile: tuple[slice,
 def _changes(decoded: Array, basis: Basis, threads: int) -> list[Array]:
     """From a tile's coefficients, as [plane, band, row, column], to what should be added to each plane's."""
     size, forward, inverse = basis.size, basis.lattice(inverse=False), basis.lattice(inverse=True)
-    height, width = decoded.shape[2] * size // 2, decoded.shape[3] * size // 2
-    cells, spare = (aligned_empty((height + 2, _PAIRS, round_up(width, LANES) + LANES), np.int32) for _ in range(2))
-    wanted, changes = np.zeros((len(decoded), 2 * height, 2 * round_up(width, LANES)), np.float32), list(decoded)
-    for n, (layers, bands, classes) in enumerate(_stages(size)):
-        cells[:, _HIDDEN_PAIRS + 2 * len(decoded) :] = 0
-        for plane, coefficients in enumerate(changes):
-            samples = synthesize_plane(coefficients, size, inverse, threads)
-            _put_samples(
-                samples, (CHANGE_GAIN if n else 1) << INPUT_BITS, cells.view(np.int16), _HIDDEN_PAIRS + 2 * plane
-            )
-            if n:
-                wanted[plane, :, : 2 * width] = samples
-        _repeat_edges(cells, width)
-        for layer in layers[:-1]:
-            _by_rows(_hidden_rows, layer, cells, spare, threads)
-            cells, spare = spare, cells
+    height, width, changes = decoded.shape[2] * size // 2, decoded.shape[3] * size // 2, list(decoded)
+    cells, spare = (aligned_empty((height + 2, _PAIRS, round_up(width, COLUMNS) + LANES), np.int32) for _ in range(2))
+    spans = [(height // 2 * n // threads * 2, height // 2 * (n + 1) // threads * 2) for n in range(threads)]
+    for stage, (layers, bands, classes) in enumerate(_stages(size)):
+        planes = [synthesize_plane(change, size, inverse, threads) for change in changes]
+        cells[:, _HIDDEN_PAIRS + 2 * len(planes) :] = 0
+        for n, samples in enumerate(planes):
+            _put_samples(samples, (CHANGE_GAIN if stage else 1) << INPUT_BITS, cells, _HIDDEN_PAIRS + 2 * n)
+        for layer in layers:
             _repeat_edges(cells, width)
-        _by_rows(_last_rows, layers[-1], cells, wanted, threads)
-        changes = [
-            analyze_plane(np.ascontiguousarray(plane[:, : 2 * width]), size, forward, threads) for plane in wanted
-        ]
-        for plane, change in enumerate(changes):
-            _gate(decoded[plane].reshape(size**2, -1), bands[plane], classes[plane], change.reshape(size**2, -1))
+            parallel_map(functools.partial(convolve, cells, layer, out=spare), spans, threads)
+            cells, spare = (spare, cells) if layer.is_hidden else (cells, spare)
+        for n, samples in enumerate(planes):
+            _add_proposal(spare, 4 * n, stage > 0, samples)
+            changes[n] = analyze_plane(samples, size, forward, threads)
+            _gate(decoded[n].reshape(size**2, -1), bands[n], classes[n], changes[n].reshape(size**2, -1))
     return changes
 
 
@@ -134,12 +119,15 @@ def _stages(size: int) -> list[_Stage]:
     arrays, stages = load_arrays(REFINER), []
     limits = np.tile(np.append(np.float32(0), arrays["class_limits"]), (1, 3, 1))
     for stage, depth in enumerate(DEPTHS):
-        layers = []
-        for n in range(depth + 1):
-            weights, biases = arrays[f"weights{stage}.{n}"], np.resize(arrays[f"biases{stage}.{n}"], WIDTH)
-            layers.append(
-                _Layer(packed_convolution(weights / 2**WEIGHT_BITS), biases, _HIDDEN_PAIRS * (stage == n == 0))
+        layers = [
+            Layer.of(
+                arrays[f"weights{stage}.{n}"],
+                arrays[f"biases{stage}.{n}"],
+                _HIDDEN_PAIRS * (stage == n == 0),
+                n < depth,
             )
+            for n in range(depth + 1)
+        ]
         classes = np.concatenate([limits, arrays[f"classes{stage}"]]).swapaxes(0, 1).copy()
         stages.append(_Stage(layers, arrays[f"bands{stage}.{size}"].astype(np.float32), classes))
     return stages
@@ -150,41 +138,30 @@ def _repeat_edges(cells: Array, width: int) -> None:
     cells[0], cells[-1] = cells[1], cells[-2]
 
 
-def _by_rows(work: Callable[..., None], layer: _Layer, cells: Array, out: Array, threads: int) -> None:
-    """A 3×3 convolution. `cells` is [row, pair, column], with one cell more on each side."""
-    (pair, y, x), height, pitch = np.indices((layer.weights.shape[1] // 9, 3, 3)), len(cells) - 2, cells.shape[2]
-    inputs = ((y * _PAIRS + layer.first_pair + pair) * pitch + x).ravel()
-    spans = [(height * n // threads, height * (n + 1) // threads) for n in range(threads)]
-    parallel_map(lambda rows: work(cells.reshape(-1), pitch, inputs, layer, rows, out), spans, threads)
-
-
-@kernel
-def _hidden_rows(cells: Array, pitch: int, inputs: Array, layer: _Layer, rows: tuple[int, int], out: Array) -> None:
-    for row in range(rows[0], rows[1]):
-        for x in range(0, pitch - LANES, LANES):
-            hidden_layer(cells, inputs, row * _PAIRS * pitch + x, layer.weights, layer.biases, out[row + 1], x + 1)
-
-
-@kernel
-def _last_rows(cells: Array, pitch: int, inputs: Array, layer: _Layer, rows: tuple[int, int], planes: Array) -> None:
-    """Add the network's proposal to the change so far."""
-    sums, scale = stack_matrix(np.int32, LANES, LANES), 2.0 ** -(INPUT_BITS + WEIGHT_BITS)
-    for row in range(rows[0], rows[1]):
-        for x in range(0, pitch - LANES, LANES):
-            last_layer(cells, inputs, row * _PAIRS * pitch + x, layer.weights, layer.biases, sums, 0)
-            for n in range(2 * len(planes)):
-                plane, place = planes[n >> 1], (2 * row + (n & 1), 2 * x)
-                proposal = convert(load_rows(sums, (2 * n, 0), (0, 1)), np.float32) * scale
-                store_phases(plane, place, load_phases(plane, place, (0, 1)) + proposal)
-
-
 @kernel
 def _put_samples(samples: Array, scale: int, cells: Array, first_pair: int) -> None:
-    """`cells` is seen as int16, so that two samples side by side fall into one pair."""
+    """Two samples side by side make a pair."""
     for y in range(len(samples)):
-        line, out = samples[y], cells[y // 2 + 1, first_pair + y % 2, 2:]
-        for x in range(len(line)):
-            out[x] = np.int32(np.rint(min(max(line[x] * np.float32(scale), np.float32(-32767)), np.float32(32767))))
+        line, out = samples[y], cells[y // 2 + 1, first_pair + y % 2, 1:]
+        for x in range(len(line) // 2):
+            out[x] = _fixed(line[2 * x], scale) + (_fixed(line[2 * x + 1], scale) << 16)
+
+
+@inlined
+def _fixed(sample: Any, scale: int) -> Any:
+    return np.int32(np.rint(min(max(sample * np.float32(scale), np.float32(-LARGEST)), np.float32(LARGEST))))
+
+
+@kernel
+def _add_proposal(sums: Array, first: int, keeps_samples: bool, samples: Array) -> None:
+    """The network's four outputs from `first` on are a cell's samples."""
+    scale, kept = np.float32(2.0 ** -(INPUT_BITS + WEIGHT_BITS)), np.float32(keeps_samples)
+    for y in range(len(samples)):
+        line, outputs = samples[y], sums[y // 2 + 1, first + 2 * (y % 2) :]
+        left, right = outputs[0, 1:], outputs[1, 1:]
+        for x in range(len(line) // 2):
+            line[2 * x] = line[2 * x] * kept + np.float32(left[x]) * scale
+            line[2 * x + 1] = line[2 * x + 1] * kept + np.float32(right[x]) * scale
 
 
 @kernel

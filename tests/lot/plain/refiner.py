@@ -27,15 +27,13 @@ def changes(decoded, bank):
     classes = np.searchsorted(arrays["class_limits"], abs(decoded))
     for stage, depth in enumerate((3, 2, 2)):
         samples = np.array([invert(bank, plane) for plane in change])
-        inputs = np.pad(
-            np.rint(clip(samples * (1024 if stage else 256), 32767)), [(0, 3 - len(samples)), (0, 0), (0, 0)]
-        )
+        inputs = np.pad(np.rint(clip(samples * (512 if stage else 128), 8191)), [(0, 3 - len(samples)), (0, 0), (0, 0)])
         cells = inputs.reshape(3, inputs.shape[1] // 2, 2, -1, 2).transpose(1, 3, 0, 2, 4)
         hidden = np.dstack([*hidden, cells.reshape(*cells.shape[:2], 12)])
         for n in range(depth):
-            hidden = clip(convolved(hidden, arrays, f"{stage}.{n}") >> 12, 0, 32767)
+            hidden = clip(convolved(hidden, arrays, f"{stage}.{n}") >> 12, 0, 8191)
         outputs = convolved(hidden, arrays, f"{stage}.{depth}").reshape(cells.shape).transpose(2, 0, 3, 1, 4)
-        wanted, hidden = f32(outputs).reshape(inputs.shape)[: len(samples)] / 2**20 + samples * (stage > 0), [hidden]
+        wanted, hidden = f32(outputs).reshape(inputs.shape)[: len(samples)] / 2**19 + samples * (stage > 0), [hidden]
         c, planes = np.array([forward(bank, plane) for plane in wanted]), np.arange(len(samples))[:, None, None, None]
         gain, stiffness, push = arrays[f"classes{stage}"][:, planes, classes]
         bands = f32(arrays[f"bands{stage}.{bank.M}"][: len(samples), None, None])
@@ -47,4 +45,4 @@ def convolved(cells, arrays, name):
     weights = arrays[f"weights{name}"].astype(float)
     windows = sliding_window_view(np.pad(cells.astype(float), [(1, 1), (1, 1), (0, 0)], "edge"), (3, 3), (0, 1))
     sums = np.array([row.reshape(len(row), -1) @ weights.reshape(len(weights), -1).T for row in windows])
-    return (sums + arrays[f"biases{name}"]).astype(np.int64).astype(np.int32)
+    return ((4 * sums).astype(np.int64).astype(np.int32) >> 2) + arrays[f"biases{name}"]
