@@ -24,6 +24,8 @@ _NOVELTY = 25.0
 """A block inherits half of its reference's quantisation error when (prediction error / step)² is 1 / this."""
 _AGEING = 0.7
 """The squared error grows as this power of the distance to the reference."""
+_STRENGTH = 0.42
+"""A block whose error counts w times gets a step that is w to this power times finer."""
 
 
 class Foresight(NamedTuple):
@@ -35,8 +37,6 @@ class Foresight(NamedTuple):
     """Whether each picture is searched in its references. If not, its error is guessed from the frame before."""
     neighbours: tuple[int, ...] = ()
     """By a picture's depth in its run, with how many frames on each side it is smoothed."""
-    strength: float = 0.42
-    """A block whose error counts w times gets a step that is w to this power times finer."""
 
 
 class Structure(NamedTuple):
@@ -139,7 +139,7 @@ def _planned(
         depths[number] = depth = max((depths.get(reference, -1) + 1 for reference in references), default=0)
         reach = foresight.neighbours[depth] if number in used and depth < len(foresight.neighbours) else 0
         others = [other for other in range(number - reach, number + reach + 1) if other != number and other in window]
-        logs = -foresight.strength * np.log2(weights[number])
+        logs = -_STRENGTH * np.log2(weights[number])
         yield Planned(
             number,
             window[number].source,

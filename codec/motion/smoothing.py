@@ -10,7 +10,7 @@ import numpy as np
 
 from codec.media.frames import Format, Frame
 from codec.motion.layout import Layout
-from codec.motion.overlapped import FORWARD, MARGIN, MODE_FIELDS, make_reference, predict
+from codec.motion.overlapped import FORWARD, MODE_FIELDS, make_reference, predict
 from codec.motion.search import FARTHEST, PHASES, QUARTER_PIXEL, SearchRules, empty_field, search
 from codec.runtime.access import load, store
 from codec.runtime.kernel import kernel
@@ -19,7 +19,6 @@ from codec.runtime.memory import LANES, Array
 
 _TOLERANCE = 0.3
 """A neighbour counts a quarter where it differs by this many steps."""
-_WEIGHT = 1.0
 
 
 class Neighbour(NamedTuple):
@@ -32,27 +31,22 @@ def smoothed(source: Array, neighbours: list[Neighbour], format: Format, layout:
     """`step` is about what the picture will be coded with."""
     if not neighbours:
         return source
-    roomy = Layout.of(format, MARGIN, layout.rows)
-    own, reference, prediction = _moved(source, format, layout, roomy), roomy.empty(PHASES), roomy.empty()
-    sums, squares = np.zeros((2, roomy.size), np.float32), np.zeros(roomy.size, np.float32)
-    field, modes = empty_field(roomy), np.full((roomy.rows, roomy.columns, MODE_FIELDS), FORWARD, np.int32)
+    reference, prediction = layout.empty(PHASES), layout.empty()
+    sums, squares = np.zeros((2, layout.size), np.float32), np.zeros(layout.size, np.float32)
+    field, modes = empty_field(layout), np.full((layout.rows, layout.columns, MODE_FIELDS), FORWARD, np.int32)
     for other, hints in neighbours:
-        reference[: roomy.size], prediction[:] = _moved(other, format, layout, roomy), own
-        make_reference(reference, roomy, format.height, format.width)
-        search(own, reference, roomy, (0, roomy.rows), hints, SearchRules(FARTHEST, QUARTER_PIXEL, 4), field)
+        reference[: layout.size], prediction[:] = other, source
+        make_reference(reference, layout, format.height, format.width)
+        search(source, reference, layout, (0, layout.rows), hints, SearchRules(FARTHEST, QUARTER_PIXEL, 4), field)
         modes[..., 1:3] = field[..., :2]
-        predict(prediction, reference, reference, roomy, modes)
-        _add(own, prediction, roomy.pitch, 1 / (_TOLERANCE * step) ** 2, _WEIGHT, squares, sums)
-    _mix(own, sums, prediction)
-    return layout.picture(Frame(roomy.views(prediction, format.shapes), format))
-
-
-def _moved(picture: Array, format: Format, layout: Layout, to: Layout) -> Array:
-    return picture if layout == to else to.picture(Frame(layout.views(picture, format.shapes), format))
+        predict(prediction, reference, reference, layout, modes)
+        _add(source, prediction, layout.pitch, 1 / (_TOLERANCE * step) ** 2, squares, sums)
+    _mix(source, sums, prediction)
+    return layout.picture(Frame(layout.views(prediction, format.shapes), format))
 
 
 @kernel
-def _add(own: Array, other: Array, pitch: int, scale: float, most: float, squares: Array, sums: Array) -> None:
+def _add(own: Array, other: Array, pitch: int, scale: float, squares: Array, sums: Array) -> None:
     """Add the differences and their weights, which fall with the mean squared difference over 5×5 samples."""
     for at in range(2, len(own) - pitch, LANES):
         row = zeros_like(load(squares, (0,)))
@@ -65,7 +59,7 @@ def _add(own: Array, other: Array, pitch: int, scale: float, most: float, square
         for y in 1, 2:
             square = square + load(squares, (at - y * pitch,)) + load(squares, (at + y * pitch,))
         doubt = square * (scale / 25) + 1
-        weight = (zeros_like(doubt) + most) / (doubt * doubt)
+        weight = (zeros_like(doubt) + 1) / (doubt * doubt)
         difference = convert(load(other, (at,)), np.float32) - convert(load(own, (at,)), np.float32)
         store(sums, (0, at), load(sums, (0, at)) + weight * difference)
         store(sums, (1, at), load(sums, (1, at)) + weight)

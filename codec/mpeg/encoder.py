@@ -15,7 +15,6 @@ from codec.motion.layout import Layout
 from codec.motion.plan import Foresight, Planned, Run, Structure, plan
 from codec.motion.rate import CappedStep, Finish, FixedRate, FixedStep, runs_ahead
 from codec.motion.search import FARTHEST, HALF_PIXEL, PHASES, PIXEL, SearchRules, X, Y, search
-from codec.motion.smoothing import smoothed
 from codec.mpeg import headers
 from codec.mpeg.decoder import weights_of
 from codec.mpeg.headers import Coding
@@ -34,7 +33,7 @@ _LAMBDA = 0.16
 """The squared error that one bit is worth, in units of step²."""
 _SEARCH_LAMBDA = 0.3
 """The absolute error that one bit of a vector is worth, in steps."""
-_FORESIGHT = Foresight(is_searched=True, neighbours=(1,), strength=0.35)
+_FORESIGHT = Foresight(is_searched=True)  # smoothing the source saves MPEG less than 1%
 _VERTICAL = 1.35
 """The alternate scan pays where samples differ this many times more down a picture than across it."""
 _SLACK = 5 * PIXEL  # how far past the hints the search may go
@@ -129,10 +128,9 @@ class MpegEncoder:
         steps, table = step * np.exp2(planned.log_factors), SCALES[coding.is_non_linear, 1:]
         codes = 1 + np.searchsorted(np.sqrt(table[1:] * table[:-1].astype(float)), steps)
         scales = Scales(codes, _LAMBDA * steps**2)
-        source = smoothed(planned.source, planned.neighbours, self.sequence.format, layout, step)
         found = np.zeros((2, layout.rows, layout.columns, 3), np.int32)
         own = layout.empty(PHASES if planned.is_reference else 1)
-        job = Job(source, forward, backward, own, found, layout, coding, 0, 0.0)
+        job = Job(planned.source, forward, backward, own, found, layout, coding, 0, 0.0)
         count = min(ceil_div(layout.rows * layout.columns, _STRIP_MACROBLOCKS), ceil_div(layout.rows, 4))
         spans = [(layout.rows * n // count, layout.rows * (n + 1) // count) for n in range(count)]
         needs = [reference.ready for reference in references]
