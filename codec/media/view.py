@@ -39,26 +39,10 @@ class View(NamedTuple):
         """This view of (height, width, channels) pixels, for a decoder that has no shorter way to it."""
         if self == WHOLE:
             return pixels
+        from codec.media.reduction import box_filtered
+
         left, top, right, bottom = (self.reduce * edge for edge in self.box(pixels.shape[1], pixels.shape[0]))
         return box_filtered(pixels[top:bottom, left:right], self.reduce)
 
 
 WHOLE = View()
-
-
-def box_filtered(pixels: Array, factor: int) -> Array:
-    """The rounded mean of each `factor` by `factor` square. The last ones may be smaller."""
-    import numpy as np
-
-    if factor == 1:
-        return pixels.copy()
-    height, width, channels = pixels.shape
-    rows = np.zeros((-(-height // factor), width, channels), np.uint32)
-    for y in range(factor):
-        rows[: len(pixels[y::factor])] += pixels[y::factor]
-    sums = np.zeros((len(rows), -(-width // factor), channels), np.uint32)
-    for x in range(min(factor, width)):
-        sums[:, : rows[:, x::factor].shape[1]] += rows[:, x::factor]
-    down, across = (np.minimum(side - np.arange(0, side, factor), factor).astype(np.uint32) for side in (height, width))
-    counts = np.outer(down, across)[:, :, None]
-    return np.asarray((sums + counts // 2) // counts, pixels.dtype)

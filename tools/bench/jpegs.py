@@ -4,13 +4,14 @@ import functools
 from pathlib import Path
 
 import imagecodecs
+import lepton_jpeg_python as lepton
 import numpy as np
 from PIL import Image
 
 import codec
 from codec.cli.console import print_table
 from codec.measure.peers import Libjpeg
-from codec.media.view import box_filtered
+from codec.media.reduction import box_filtered
 from codec.metrics.squared_error import psnr
 from tools.bench.common import mosaic, quality_near_1_bpp, race
 
@@ -49,16 +50,16 @@ def views(photos: list[np.ndarray]) -> None:
 
 
 def repack(photos: list[np.ndarray], folders: list[Path]) -> None:
-    """Repacking without loss, on one thread: the bytes saved, and time over JPEG XL's. Ours includes its own check."""
-    sets = {"the pictures at quality 75": [Libjpeg().encode(photo, 75) for photo in photos]}
+    """Repacking without loss, on one thread: the bytes saved, and time over Lepton's. Ours includes its own check."""
+    sets = {f"the pictures at quality {q}": [Libjpeg().encode(photo, q) for photo in photos] for q in (75, 95)}
     sets |= {folder.name: [path.read_bytes() for path in sorted(folder.glob("*.jpg"))] for folder in folders}
     rows = []
     for name, files in sets.items():
         sizes, packing, unpacking = np.sum([_repacked(data) for data in files], axis=0)
-        for n, coder in enumerate(("JPEG XL", *PRESETS)):
-            times = (f"{own[n] / own[0]:.2f}x" for own in (packing, unpacking))
+        for n, coder in enumerate(("Lepton", "JPEG XL", *PRESETS)):
+            times = (f"{own[n] / own[0]:.2f}x" for own in (packing, unpacking, packing + unpacking))
             rows.append([name * (n == 0), coder, f"{1 - sizes[n] / sum(map(len, files)):.1%}", *times])
-    print_table(["", "", "saves", "pack", "unpack"], rows)
+    print_table(["", "", "saves", "pack", "unpack", "both"], rows)
 
 
 class _ProgressiveLibjpeg(Libjpeg):
@@ -67,11 +68,13 @@ class _ProgressiveLibjpeg(Libjpeg):
 
 
 def _repacked(data: bytes) -> list:
-    packers = [functools.partial(imagecodecs.jpegxl_encode_jpeg, data, numthreads=1)]
+    packers = [functools.partial(lepton.compress_bytes, data, {"max_partitions": 1})]  # one thread, and its smallest
+    packers += [functools.partial(imagecodecs.jpegxl_encode_jpeg, data, numthreads=1)]
     packers += [functools.partial(codec.pack_jpeg, data, preset=preset, threads=1) for preset in PRESETS]
     files = [pack() for pack in packers]
-    unpackers = [functools.partial(imagecodecs.jpegxl_decode_jpeg, files[0], numthreads=1)]
-    unpackers += [functools.partial(codec.unpack_jpeg, file, threads=1) for file in files[1:]]
+    unpackers = [functools.partial(lepton.decompress_bytes, files[0])]
+    unpackers += [functools.partial(imagecodecs.jpegxl_decode_jpeg, files[1], numthreads=1)]
+    unpackers += [functools.partial(codec.unpack_jpeg, file, threads=1) for file in files[2:]]
     if any(bytes(unpack()) != data for unpack in unpackers):
         raise SystemExit("a repacked file did not come back")
-    return [list(map(len, files)), race(packers, 5), race(unpackers, 5)]
+    return [list(map(len, files)), race(packers, 3), race(unpackers, 3)]

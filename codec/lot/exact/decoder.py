@@ -10,7 +10,8 @@ from codec.lot.container import read_chunks
 from codec.lot.exact.header import KINDS, Header
 from codec.lot.segment_chunks import Segments
 from codec.media.limits import check_size
-from codec.media.view import WHOLE, View, box_filtered
+from codec.media.reduction import box_filtered
+from codec.media.view import WHOLE, View
 from codec.runtime.memory import Array
 from codec.runtime.threads import parallel_map
 from codec.transform.blocks import Blocks

@@ -9,7 +9,8 @@ from codec.lot.basis import Neighbours
 from codec.lot.still import refiner, subbands
 from codec.lot.still.coding import Coding
 from codec.lot.still.tunings import colour_space
-from codec.media.view import WHOLE, Box, View, box_filtered
+from codec.media.reduction import box_filtered
+from codec.media.view import WHOLE, Box, View
 from codec.runtime.memory import Array, ceil_div
 from codec.runtime.threads import map_with_neighbours, parallel_map
 from codec.transform.blocks import Blocks, empty_samples
