@@ -11,7 +11,7 @@ from codec.api import decode, encode, pack_jpeg, unpack_jpeg
 from codec.describe import Info, info
 from codec.errors import CodecError, FormatError, LimitError, UnsupportedError
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "CodecError",

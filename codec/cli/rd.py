@@ -18,7 +18,10 @@ def rd(
     inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Pictures or clips, or folders of them.")],
     against: Annotated[
         str | None,
-        typer.Option(metavar="PEERS", help=f"With commas between.  [default: {_PEERS}; for clips, {_VIDEO_PEERS}]"),
+        typer.Option(
+            metavar="PEERS",
+            help=f"With commas between; clips also have x265.  [default: {_PEERS}; for clips, {_VIDEO_PEERS}]",
+        ),
     ] = None,
     preset: Annotated[
         str | None,

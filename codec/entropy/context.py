@@ -41,8 +41,8 @@ DC_CONTEXTS, FLAG_CONTEXT, SECOND_CONTEXTS = SPREADS, 2 * SPREADS, 3 * SPREADS +
 """The contexts are the spreads of AC terms, those of DC terms, one for flags, the spreads of the step map, and those of
 AC terms in the second quantiser. The first models lack the last of these."""
 
-MODELS = "context", "context-eye", "trellis", "trellis-wide", "trellis-eye"
-"""The files in `codec.models`, by their ids in `.lot`. The first two have a uniform quantiser, and are only read."""
+MODELS = "context", "context-eye", "trellis", "trellis-wide"
+"""The files in `codec.models`, by their ids in `.lot`. The first two have a uniform quantiser. The first is only read."""
 
 TRAINED_BANKS = "genlot-8-2", "genlot-16-2"
 LARGEST = 30000

@@ -148,10 +148,11 @@ def test_compare_gives_each_codec_at_most_the_peers_bytes(lapcodec):
 
 
 def test_rd_measures_clips(lapcodec):
-    lapcodec("rd in.y4m --preset fast --against mpeg2")
+    lapcodec("rd in.y4m --preset fast --against mpeg2,x265")
     rates = {row["codec"]: row for row in csv.DictReader(Path("rd/bd-rates.csv").read_text().splitlines())}
     assert float(rates["lot-fast"]["psnr_percent"]) < float(rates["lapcodec-mpeg2"]["psnr_percent"]) < 0
-    assert len(json.loads(Path("rd/ffmpeg-mpeg2.json").read_text())["results"]["psnr-yuv"]) == 4
+    for peer in "ffmpeg-mpeg2", "x265":
+        assert len(json.loads(Path(f"rd/{peer}.json").read_text())["results"]["psnr-yuv"]) == 4
 
 
 def test_an_animation_goes_into_lot_as_a_clip_only_if_asked(lapcodec, frames):

@@ -1,4 +1,4 @@
-"""What a program can depend on, as lines of text. surface-1.0.0.txt is this file's output under that release."""
+"""What a program can depend on, as lines of text. Each surface-*.txt is this file's output under that release."""
 
 import contextlib
 import dataclasses

@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import pytest
+
 from tests.frozen import surface
 
 
-def test_nothing_that_release_1_0_0_offered_has_gone():
-    promised = Path(__file__).with_name("surface-1.0.0.txt").read_text().splitlines()
+@pytest.mark.parametrize("release", ["1.0.0", "1.1.0"])
+def test_nothing_that_a_release_offered_has_gone(release):
+    promised = Path(__file__).with_name(f"surface-{release}.txt").read_text().splitlines()
     offered = {*surface.of_library(), *surface.of_flags(), *surface.of_outputs()}
     assert [line for line in promised if line not in offered] == []

@@ -88,8 +88,8 @@ def stills() -> Recipes:
         found[f"balanced-eye-{bank}"] = make(still, FACE, "balanced", "eye", 60, bank)
     found["balanced-psnr-how-it-shows"] = make(still, FACE, "balanced", "psnr", metadata=shown)
     found["best-psnr-genlot-16-2"] = make(still, FACE, "best", "psnr", 60, "genlot-16-2")
-    for preset, tune in itertools.product(("balanced", "best"), ("psnr", "eye")):
-        found[f"{preset}-{tune}-trellis"] = make(still, FACE, preset, tune, 85)
+    for preset in "balanced", "best":
+        found[f"{preset}-psnr-trellis"] = make(still, FACE, preset, "psnr", 85)
     found["best-psnr-refined-grey"] = make(still, GREY, "best", "psnr", 50, "genlot-16-2")
     found["best-psnr-refined-tiles"] = make(still, PHOTO[40:60].repeat(2, 1)[:, :850], "best", "psnr", 30)
     found["best-psnr-refined-strips"] = make(still, TALL[:4200, :, 1:2], "best", "psnr", 60, "genlot-16-2")

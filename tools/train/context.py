@@ -35,7 +35,7 @@ class Shape(NamedTuple):
     """Of the hidden layer."""
     states: int
     first_spread: int
-    """See `Codebook`."""
+    """See `Codebook`. With no states, the quantiser is uniform."""
 
 
 class Recipe(NamedTuple):
@@ -50,7 +50,7 @@ _SMALL, _LARGE = context.TRAINED_BANKS
 RECIPES = {
     "trellis": Recipe(PSNR, (BALANCED,), (_SMALL, _SMALL, _LARGE), Shape(context.WIDTH, 32, 11), 14000),
     "trellis-wide": Recipe(PSNR, (BEST,), (_SMALL, _LARGE), Shape(context.WIDE, 256, 8), 20000),
-    "trellis-eye": Recipe(EYE, (BALANCED, BEST), (_SMALL, _LARGE), Shape(context.WIDTH, 32, 11), 14000),
+    "context-eye": Recipe(EYE, (BALANCED, BEST), (_SMALL, _LARGE), Shape(context.WIDTH, 0, 0), 14000),
 }
 
 
@@ -118,7 +118,7 @@ def train(
     random: np.random.Generator,
 ) -> None:  # fmt: skip
     """From the network `start`. Each round has a count of segments and of steps; each checkpoint is a usable model."""
-    network, codebook = Network(shape.width), first_codebook(shape)
+    network, codebook = Network(shape.width), first_codebook(shape) if shape.states else {}
     weights = {key: value for key, value in load_arrays(start).items() if key.startswith(("hidden", "output", "bands"))}
     chances = load_arrays("context-eye")["probabilities"] / (1 << PROBABILITY_BITS)
     chances = np.concatenate([chances, chances[: context.SPREADS * STEPS]])
@@ -133,7 +133,7 @@ def train(
             _, ends, tallies = zip(
                 *(one._replace(samples=None) for one in itertools.islice(endless, count // 8)), strict=True
             )
-            chances, codebook = adapted(chances, ends), centred(codebook, sum(tallies))
+            chances, codebook = adapted(chances, ends), codebook and centred(codebook, sum(tallies))
         save(name, weights | codebook, chances)
 
 

@@ -38,7 +38,7 @@ GAIN_STEPS = 4, 16, 200
 
 _FOR_PSNR = DeadZone(rounding=0.42, threshold=0.58, growth=0.025, limit=0.85)
 _FOR_THE_EYE = DeadZone(rounding=0.46, threshold=0.57, growth=0.012, limit=0.72)  # keeps more texture
-_EVERY_BAND = RoundingCosts(skip_energy=1.8, skip_share=0.0)
+_EVERY_BAND = RoundingCosts(0.3, skip_energy=1.8, skip_share=0.0)
 
 FAST = Preset(
     "fast",
@@ -49,8 +49,8 @@ BALANCED = Preset(
     "balanced",
     ("genlot-8-2",),
     {
-        "psnr": Tools(RoundingCosts(), "trellis", "filter-small-psnr", tries_filter_from=200, gains=(1.01, 1.02, 1.02)),
-        "eye": Tools(RoundingCosts(0.3, skip_energy=2.7, skip_share=0.0005), "trellis-eye", "filter-small-eye"),
+        "psnr": Tools(RoundingCosts(), "trellis", "filter-small-psnr", tries_filter_from=200, gains=(1.03, 1.06, 1.05)),
+        "eye": Tools(RoundingCosts(0.3, skip_energy=2.7, skip_share=0.0005), "context-eye", "filter-small-eye"),
     },
 )
 BEST = Preset(
@@ -58,9 +58,9 @@ BEST = Preset(
     ("genlot-8-2", "genlot-16-2"),
     {
         "psnr": Tools(
-            _EVERY_BAND, "trellis-wide", "filter-psnr", tries_filter_from=0, is_refined=True, gains=(1.015, 1.055, 1.29)
+            _EVERY_BAND, "trellis-wide", "filter-psnr", tries_filter_from=0, is_refined=True, gains=(1.07, 1.19, 1.44)
         ),
-        "eye": Tools(_EVERY_BAND._replace(lambda_=0.3), "trellis-eye", "filter-eye", gains=(1.06, 1.08, 1.1)),
+        "eye": Tools(_EVERY_BAND, "context-eye", "filter-eye", gains=(1.06, 1.08, 1.1)),
     },
 )
 

@@ -12,7 +12,7 @@ from tests.lot.plain.basics import chunks, clip, f32, model, rounded, segments, 
 from tests.lot.plain.maps import layer
 from tests.lot.plain.transform import invert
 
-MODELS = "context", "context-eye", "trellis", "trellis-wide", "trellis-eye"
+MODELS = "context", "context-eye", "trellis", "trellis-wide"
 FILTERS = "filter", "filter-small-psnr", "filter-small-eye", "filter-psnr", "filter-eye"
 
 
