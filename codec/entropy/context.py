@@ -42,7 +42,7 @@ DC_CONTEXTS, FLAG_CONTEXT, SECOND_CONTEXTS = SPREADS, 2 * SPREADS, 3 * SPREADS +
 AC terms in the second quantiser. The first models lack the last of these."""
 
 MODELS = "context", "context-eye", "trellis", "trellis-wide"
-"""The files in `codec.models`, by their ids in `.lot`. The first two have a uniform quantiser. The first is only read."""
+"""The files in `codec.models`, by their ids in `.lot`. The first two have a uniform quantiser."""
 
 TRAINED_BANKS = "genlot-8-2", "genlot-16-2"
 LARGEST = 30000
