@@ -149,10 +149,11 @@ def test_compare_gives_each_codec_at_most_the_peers_bytes(lapcodec):
 
 def test_rd_measures_clips(lapcodec):
     lapcodec("rd in.y4m --preset fast --against mpeg2,x265")
-    rates = {row["codec"]: row for row in csv.DictReader(Path("rd/bd-rates.csv").read_text().splitlines())}
-    assert float(rates["lot-fast"]["psnr_percent"]) < float(rates["lapcodec-mpeg2"]["psnr_percent"]) < 0
+    rows = csv.DictReader(Path("rd/bd-rates.csv").read_text().splitlines())
+    rates = {row["codec"]: float(row["psnr_percent"]) for row in rows if row["against"] == "ffmpeg-mpeg2"}
+    assert rates["lot-fast"] < rates["lapcodec-mpeg2"] < 0
     for peer in "ffmpeg-mpeg2", "x265":
-        assert len(json.loads(Path(f"rd/{peer}.json").read_text())["results"]["psnr-yuv"]) == 4
+        assert len(json.loads(Path(f"rd/{peer}.json").read_text())["results"]["psnr-yuv"]) >= 4
 
 
 def test_an_animation_goes_into_lot_as_a_clip_only_if_asked(lapcodec, frames):

@@ -58,7 +58,7 @@ def test_levels_past_all_reason_survive(rng, preset, caplog):
 
 def test_a_round_trip_that_fails_leaves_plain_bytes(photo, monkeypatch, caplog):
     data, encode = libjpeg_encode(photo), packing.ans_code.encode
-    monkeypatch.setattr(packing.ans_code, "encode", lambda *given: encode(*given)[:-9])
+    monkeypatch.setitem(packing._ENCODERS, packing.QUICK, lambda *given: encode(*given)[:-9])
     assert codec.unpack_jpeg(codec.pack_jpeg(data)) == data
     assert "plain bytes" in caplog.text
 

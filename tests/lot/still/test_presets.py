@@ -42,7 +42,11 @@ def test_synthetic_pictures_are_no_larger_than_with_fast(kind, quality, preset):
         codec.encode(pixels, quality=quality, preset=name, transform="genlot-8-2") for name in (preset, "fast")
     )
     assert len(ours) <= 1.02 * len(fast)
-    assert min(psnr(pixels, codec.decode(ours)), 45) > min(psnr(pixels, codec.decode(fast)), 45) - 5
+    least = min(psnr(pixels, codec.decode(fast)), 45) - 5
+    if kind == "pixels":  # all its blocks are alike, so their rounding can be lucky by 10 dB. That of noise cannot.
+        noise = synthetic("noise")[:, :, 0].copy()
+        least = min(least, psnr(noise, codec.decode(codec.encode(noise, quality=quality, preset="fast"))))
+    assert min(psnr(pixels, codec.decode(ours)), 45) > least
 
 
 @pytest.mark.parametrize("quality", [5, 50, 90, 97])
@@ -109,6 +113,15 @@ def test_the_refiner_beats_the_filter_and_its_tiles_leave_no_seam(photo, monkeyp
     assert refined[:, seam].mean() == pytest.approx(refined[:, seam.start - 512 : seam.stop - 512].mean(), rel=0.1)
     monkeypatch.setattr(refiner, "suits", lambda *_: False)
     assert refined.mean() < errors().mean()
+
+
+@pytest.mark.parametrize("bank", ["genlot-8-2", "genlot-16-2"])
+def test_the_refiner_needs_no_other_strength_than_it_was_trained_for(photo, monkeypatch, bank):
+    """A network that was put into integers wrongly still gains a little, but only once it is turned down."""
+    fitted, fit = [], postfilter.best_strength
+    monkeypatch.setattr(postfilter, "best_strength", lambda *pictures: fitted.append(fit(*pictures)) or fitted[-1])
+    codec.encode(photo, preset="best", tune="psnr", quality=40, transform=bank)
+    assert fitted == [pytest.approx(postfilter.FULL_STRENGTH, rel=0.15)]
 
 
 def test_the_learned_parts_are_small():

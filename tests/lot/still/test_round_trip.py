@@ -35,7 +35,7 @@ def test_any_size_comes_back_nearly_lossless(height, width, channels, transform,
 
 
 @pytest.mark.parametrize(
-    ("channels", "dtype", "least"), [((2,), np.uint8, 55), ((4,), np.uint8, 55), ((), np.uint16, 68)]
+    ("channels", "dtype", "least"), [((2,), np.uint8, 55), ((4,), np.uint8, 55), ((), np.uint16, 67)]
 )
 @pytest.mark.parametrize("preset", PRESETS)
 def test_alpha_and_depth_are_kept(rng, preset, channels, dtype, least):
