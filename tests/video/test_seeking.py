@@ -54,7 +54,7 @@ def test_a_start_past_the_end_is_an_error(clip):
 @pytest.mark.parametrize("kind", ["lot", "m1v", "m2v", "mpg", "ts"])
 def test_the_pictures_before_the_last_key_picture_are_not_even_parsed(kind, source, monkeypatch):
     data, calls = written(video.read(source), kind, key_interval=15), []
-    for module, name in (lapped, "_parse"), (decoder, "_start_picture"), (headers, "read_picture"):
+    for module, name in (lapped, "Picture"), (decoder, "_start_picture"), (headers, "read_picture"):
         function = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *args, f=function, name=name: calls.append(name) or f(*args))
     assert len(list(video.read(data, start=15, threads=1))) == 25

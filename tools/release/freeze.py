@@ -177,7 +177,7 @@ def videos() -> Recipes:
     make, found = functools.partial, {}
     for preset in "balanced", "best":
         found[f"{preset}-trees-420"] = make(clip, preset, (103, 77, 13), "genlot-8-2")
-    found["balanced-trees-segments"] = make(clip, "balanced", (400, 336, 3), "genlot-8-2", 8, subsampling="4:4:4")
+    found["balanced-trees-segments"] = make(clip, "balanced", (328, 384, 3), "genlot-8-2", 8, subsampling="4:4:4")
     found["balanced-trees-422"] = make(clip, "balanced", (53, 37, 6), "genlot-16-2", subsampling="4:2:2", **described)
     found["balanced-trees-grey"] = make(clip, "balanced", (53, 37, 6), "dct-8", subsampling="grey")
     found["balanced-trees-wild"] = make(with_wild_trees, make(clip, "balanced", (150, 80, 5), "genlot-8-2", 20))
