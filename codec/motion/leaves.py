@@ -12,7 +12,7 @@ import numpy as np
 
 from codec.media.frames import Format
 from codec.motion.layout import Layout
-from codec.motion.overlapped import BACKWARD, BOTH, FORWARD, MODE_FIELDS, Mode, mode_at
+from codec.motion.overlapped import BACKWARD, BOTH, FORWARD, MODE_FIELDS, Mode, load_wide, mode_at
 from codec.motion.search import half_positions, phase_offset
 from codec.runtime.access import load
 from codec.runtime.kernel import inlined, kernel, routine
@@ -192,12 +192,11 @@ def place_in(hypothesis: Hypothesis, area: Area, pitch: int, place: tuple[int, i
 def _sharp_row(hypothesis: Hypothesis, area: Area, pitch: int, place: tuple[int, int], gap: int | None) -> Rows:
     """In sixteenths: (-1, 9, 9, -1) along the line through the two nearest half positions."""
     (reference, _, _, a, b, c, d), at = hypothesis, place_in(hypothesis, area, pitch, place)
-    near = _wide(reference, at + a, gap)
+    near = load_wide(reference, at + a, gap)
     if a == b:
         return near << 4
-    return (near + _wide(reference, at + b, gap)) * 9 - _wide(reference, at + c, gap) - _wide(reference, at + d, gap)
-
-
-@inlined
-def _wide(picture: Array, at: int, gap: int | None) -> Rows:
-    return convert(load_apart(picture, at, gap), np.int16)
+    return (
+        (near + load_wide(reference, at + b, gap)) * 9
+        - load_wide(reference, at + c, gap)
+        - load_wide(reference, at + d, gap)
+    )

@@ -12,7 +12,7 @@ from codec.motion.layout import MACROBLOCK, Layout, extend_edges, plane_of
 from codec.motion.search import PIXEL, phase_offsets
 from codec.runtime.access import load, load_tuple, store
 from codec.runtime.kernel import inlined, kernel, routine
-from codec.runtime.lanes import Rows, convert, maximum, minimum
+from codec.runtime.lanes import Rows, convert, magnitude, maximum, minimum
 from codec.runtime.memory import LANES, Array
 from codec.runtime.patches import HALF, load_apart, stack_matrix, store_apart
 from codec.runtime.words import trailing_zeros, widen
@@ -87,13 +87,21 @@ def _offsets(layout: Layout, row: int, column: int, vector: tuple[int, int], dow
 @inlined
 def predicted_row(taps: Taps, at: int, gap: int | None) -> Rows:
     first, a, b, second, c, d = taps
-    pair = _wide(first, at + a, gap) + _wide(first, at + b, gap)
-    return (pair + _wide(second, at + c, gap) + _wide(second, at + d, gap) + 2) >> 2
+    pair = load_wide(first, at + a, gap) + load_wide(first, at + b, gap)
+    return (pair + load_wide(second, at + c, gap) + load_wide(second, at + d, gap) + 2) >> 2
 
 
 @inlined
-def _wide(picture: Array, at: int, gap: int | None) -> Rows:
+def load_wide(picture: Array, at: int, gap: int | None) -> Rows:
     return convert(load_apart(picture, at, gap), np.int16)
+
+
+@inlined
+def error_cost(error: Rows, knee: float) -> Rows:
+    """Its square up to the `knee`. Beyond, it grows linearly, since the residual will code it."""
+    size = magnitude(error)
+    near = minimum(size, knee)
+    return near * (size + size - near)
 
 
 def predict(target: Array, forward: Array, backward: Array, layout: Layout, modes: Array) -> None:
@@ -187,4 +195,4 @@ def _between(picture: Array, at: int, stride: int) -> Rows:
 
 @inlined
 def _pair(picture: Array, at: int, stride: int, n: int) -> Rows:
-    return _wide(picture, at - n * stride, None) + _wide(picture, at + (n + 1) * stride, None)
+    return load_wide(picture, at - n * stride, None) + load_wide(picture, at + (n + 1) * stride, None)

@@ -14,6 +14,7 @@ from codec.motion.overlapped import (
     RAMP,
     Mode,
     Taps,
+    error_cost,
     is_alike,
     mode_at,
     predicted_row,
@@ -23,7 +24,7 @@ from codec.motion.overlapped import (
 from codec.motion.search import FARTHEST, X, Y
 from codec.runtime.access import load, store
 from codec.runtime.kernel import inlined, kernel, routine
-from codec.runtime.lanes import Rows, convert, magnitude, minimum, zeros_like
+from codec.runtime.lanes import Rows, convert, zeros_like
 from codec.runtime.memory import LANES, Array
 from codec.runtime.patches import HALF, stack_matrix, total
 from codec.runtime.words import widen
@@ -46,7 +47,7 @@ class ModeSearch(NamedTuple):
     lambda_: float
     """The squared error that a bit is worth."""
     knee: float
-    """An error costs its square up to this size, and grows linearly beyond, since the residual will code it."""
+    """That of `error_cost`."""
 
 
 def windows_of(count: int, length: int) -> Array:
@@ -133,16 +134,9 @@ def _try(search: ModeSearch, place: tuple[int, int, Window, Array], mode: Mode, 
         second = load(search.errors, (at,)) - _floats(predicted_row(taps, at, None)) * (
             load(across, (LANES,)) * down[y]
         )
-        sums = sums + (_cost(first, search.knee) + _cost(second, search.knee))
+        sums = sums + (error_cost(first, search.knee) + error_cost(second, search.knee))
     cost = total(sums) + search.lambda_ * bits
     return (mode, cost, count + 1) if cost < least else (best[0], least, count + 1)
-
-
-@inlined
-def _cost(error: Rows, knee: float) -> Rows:
-    size = magnitude(error)
-    near = minimum(size, knee)
-    return near * (size + size - near)
 
 
 @routine

@@ -27,11 +27,11 @@ from codec.motion.leaves import (
     place_in,
     window_of,
 )
-from codec.motion.overlapped import BACKWARD, BOTH, FORWARD, MODE_FIELDS, Mode, is_alike, mode_at
+from codec.motion.overlapped import BACKWARD, BOTH, FORWARD, MODE_FIELDS, Mode, error_cost, is_alike, load_wide, mode_at
 from codec.motion.search import FARTHEST, X, Y
 from codec.runtime.access import load, store
 from codec.runtime.kernel import inlined, kernel, routine
-from codec.runtime.lanes import Rows, convert, lane_numbers, magnitude, maximum, minimum, select, zeros_like
+from codec.runtime.lanes import convert, lane_numbers, maximum, select, zeros_like
 from codec.runtime.memory import LANES, Array
 from codec.runtime.patches import stack_matrix, total
 from codec.runtime.words import bit_length, trailing_zeros, widen
@@ -66,7 +66,7 @@ class Problem(NamedTuple):
     lambda_: float
     """The squared error that a bit is worth, in steps."""
     knee: float
-    """An error costs its square up to this many steps, and grows linearly beyond, since the residual will code it."""
+    """That of `error_cost`, in steps."""
     effort: Effort
 
 
@@ -280,7 +280,7 @@ def _prepare(problem: Problem, room: _Room, node: _Node) -> float:
             source, predicted = convert(load(problem.source, (at,)), np.float32), load(predictions, (at,))
             scale = (zeros_like(own) + 1 / PREDICTION_UNIT) / maximum(own + others, 1)
             before = source - predicted / maximum(others * PREDICTION_UNIT, 1)
-            sums = sums + _cost(before, node.knee) * (others * share)
+            sums = sums + error_cost(before, node.knee) * (others * share)
             store(room.rows, (n, 0), source - predicted * scale)
             store(room.rows, (n + 1, 0), own * scale * (PREDICTION_UNIT // 4))
             store(room.rows, (n + 2, 0), (own + others) * share)
@@ -297,22 +297,10 @@ def _error(problem: Problem, room: _Room, node: _Node, mode: Mode, limit: float)
     for x in strips:
         for y in _lines(problem, node, lines):
             one, other = place_in(first, area, pitch, (x, y)), place_in(second, area, pitch, (x, y))
-            row = _wide(first[0], one + first[3]) + _wide(first[0], one + first[4])
-            row = row + _wide(second[0], other + second[3]) + _wide(second[0], other + second[4])
+            row = load_wide(first[0], one + first[3], None) + load_wide(first[0], one + first[4], None)
+            row = row + load_wide(second[0], other + second[3], None) + load_wide(second[0], other + second[4], None)
             error = load(room.rows, (n, 0)) - load(room.rows, (n + 1, 0)) * convert(row, np.float32)
-            sums, n = sums + _cost(error, node.knee) * load(room.rows, (n + 2, 0)), n + 3
+            sums, n = sums + error_cost(error, node.knee) * load(room.rows, (n + 2, 0)), n + 3
         if total(sums) > limit:
             break
     return total(sums)  # type: ignore[no-any-return]
-
-
-@inlined
-def _wide(picture: Array, at: int) -> Rows:
-    return convert(load(picture, (at,)), np.int16)
-
-
-@inlined
-def _cost(error: Rows, knee: float) -> Rows:
-    size = magnitude(error)
-    near = minimum(size, knee)
-    return near * (size + size - near)
