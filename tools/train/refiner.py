@@ -1,4 +1,4 @@
-"""Train the refiner of `codec.lot.still.refiner`. Needs PyTorch, and takes about an hour.
+"""Train the refiner of `codec.lot.still.refiner`. Needs PyTorch, and takes up to an hour.
 
     python tools/train refiner DATA/train DATA/train-cid22
 
@@ -31,7 +31,7 @@ from tools.train.muon import Muon
 from tools.train.network import LARGEST_WEIGHT
 from tools.train.pictures import sources
 
-SIDE, PATCH, BATCH, STEPS = 256, 96, 6, 12000
+SIDE, PATCH, BATCH, STEPS = 256, 96, 6, 18000
 CLASS_LIMITS = (0.002, 0.06, 0.2, 0.45, 0.85, 1.4, 3)
 
 

@@ -2,7 +2,7 @@
 
 A convolutional network looks at the samples, and proposes a change. That is transformed, and a *gate* lets each
 coefficient follow by as much as its band and its decoded size allow: the quantiser has already said roughly where it
-lies. Three such stages run in turn, and each sees the change so far. All values are in steps.
+lies. Two such stages run in turn, and the second sees the change so far. All values are in steps.
 """
 
 import functools
@@ -29,7 +29,7 @@ from codec.transform.planes import analyze_plane, synthesize_plane
 
 WIDTH, CELL = 32, 12
 """The hidden channels; and the samples of a cell, which is 2×2 pixels of three planes."""
-DEPTHS = 3, 2, 2
+DEPTHS = 3, 2
 """The hidden layers of each stage."""
 INPUT_BITS = 7
 """After the point."""

@@ -25,7 +25,7 @@ def refined(levels, bank, scale, strength, segment_rows):
 def changes(decoded, bank):
     arrays, change, hidden = model("refiner"), decoded, []
     classes = np.searchsorted(arrays["class_limits"], abs(decoded))
-    for stage, depth in enumerate((3, 2, 2)):
+    for stage, depth in enumerate((3, 2)):
         samples = np.array([invert(bank, plane) for plane in change])
         inputs = np.pad(np.rint(clip(samples * (512 if stage else 128), 8191)), [(0, 3 - len(samples)), (0, 0), (0, 0)])
         cells = inputs.reshape(3, inputs.shape[1] // 2, 2, -1, 2).transpose(1, 3, 0, 2, 4)
