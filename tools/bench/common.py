@@ -22,9 +22,9 @@ PHOTOS = "astronaut.png", "chelsea.png", "coffee.png"
 
 PATHS = {"JPEG": {"format": "jpeg"}, "fast": {"preset": "fast"}}
 SLOWER_PATHS = {
-    "balanced": {"preset": "balanced"},
+    "balanced": {"preset": "balanced", "tune": "psnr"},
     "balanced, eye": {"preset": "balanced", "tune": "eye"},
-    "best": {"preset": "best"},
+    "best": {"preset": "best", "tune": "psnr"},
 }
 
 _MEASURE_PEAK = """

@@ -1,6 +1,6 @@
 """From levels to pixels: the decoder's stages after entropy decoding. The encoder runs them too, on its own levels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from codec.lot.still.tunings import colour_space
 from codec.media.reduction import box_filtered
 from codec.media.view import WHOLE, Box, View
 from codec.runtime.memory import Array, ceil_div
-from codec.runtime.threads import map_with_neighbours, parallel_map
+from codec.runtime.threads import Item, map_with_neighbours, parallel_map
 from codec.transform.blocks import Blocks, empty_samples
 from codec.transform.colour import lines_of, paint_planes
 
@@ -33,11 +33,12 @@ def reconstruct(coding: Coding, levels: Levels, threads: int, view: View = WHOLE
         columns = range(
             box.left // header.block - coding.basis.reach, ceil_div(box.right, header.block) + coding.basis.reach
         )
-        levels = refiner.refined(coding, levels, wanted, columns, threads).__getitem__
-    if factor == header.block:
+        refined = refiner.refined(coding, levels, wanted, columns, threads)
+        pixels = _synthesize(coding, lambda blocks: blocks, refined, wanted, threads, factor)
+    elif factor == header.block:
         pixels = _paint_dc(coding, levels, wanted, threads)
     else:
-        pixels = synthesize(coding, levels, wanted, threads, factor)
+        pixels = _synthesize(coding, levels, wanted, wanted, threads, factor)
     pixels = _crop(pixels, around, left=0, top=ceil_div(top, factor))
     if modelling and is_filtered:
         postfilter.apply(pixels, modelling.filter, coding.real_step, modelling.strength, threads, header.sample_range)
@@ -53,10 +54,13 @@ def segments_for(coding: Coding, top: int, bottom: int) -> range:
     return range(max(top - reach, 0) // height, ceil_div(min(bottom + reach, header.height), height))
 
 
-def synthesize(coding: Coding, levels: Levels, wanted: range, threads: int, factor: int = 1) -> Array:
+def _synthesize(
+    coding: Coding, levels: Callable[[Item], Blocks], items: Iterable[Item], wanted: range, threads: int, factor: int
+) -> Array:
     """The lines of the `wanted` segments, through the dequantiser, lattice, inverse block DCT and colour matrix.
 
-    Other segments are not read, so lines within their reach come out wrong. Each side shrinks by `factor`.
+    `items` has one for each of them, from which `levels` gets its levels. Other segments are not read, so lines within
+    their reach come out wrong. Each side shrinks by `factor`.
     """
     header, segments = coding.header, coding.header.segments
     top, bottom = (
@@ -78,7 +82,7 @@ def synthesize(coding: Coding, levels: Levels, wanted: range, threads: int, fact
         if early > 1:
             own[:] = box_filtered(full, early)
 
-    map_with_neighbours(levels, paint, wanted, len(wanted), min(threads, len(wanted)))
+    map_with_neighbours(levels, paint, items, len(wanted), min(threads, len(wanted)))
     return pixels if early == factor else box_filtered(pixels[-top % factor :], factor)
 
 

@@ -6,7 +6,7 @@ lies. Two such stages run in turn, and the second sees the change so far. All va
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,9 +57,9 @@ def suits(header: Header, step: float) -> bool:
 
 def refined(
     coding: Coding, levels: Callable[[int], Blocks], wanted: range, columns: range, threads: int
-) -> dict[int, Blocks]:
-    """The `wanted` segments, with the tiles refined that hold these `columns` of blocks."""
-    header, segments, found, decoded = coding.header, coding.header.segments, {}, dict[int, Blocks]()
+) -> Iterator[Blocks]:
+    """The `wanted` segments, with the tiles refined that hold these `columns` of blocks. One row of tiles is held."""
+    header, segments, decoded = coding.header, coding.header.segments, dict[int, Blocks]()
     count, width = ceil_div(TILE, header.block * header.segment_rows), TILE // header.block
     for first in range(wanted.start // count * count, wanted.stop, count):
         own, seen = (range(max(first - more, 0), min(first + count + more, len(segments))) for more in (0, 1))
@@ -71,10 +71,9 @@ def refined(
         after, rows = Blocks.of(before), slice(segments[first].start - top, segments[own[-1]].stop - top)
         for left in range(max(columns.start, 0) // width * width, min(columns.stop, header.columns), width):
             _refine_tile(coding, before, after.values, (rows, slice(left, left + width)), threads)
-        for n in own:
+        for n in range(max(own.start, wanted.start), min(own.stop, wanted.stop)):
             rows = slice(segments[n].start - top, segments[n].stop - top)
-            found[n] = Blocks(after.data[:, rows].copy(), header.columns)
-    return found
+            yield Blocks(after.data[:, rows].copy(), header.columns)
 
 
 def _refine_tile(coding: Coding, before: Array, after: Array, tile: tuple[slice, slice], threads: int) -> None:
