@@ -64,16 +64,17 @@ def refined(
     for first in range(wanted.start // count * count, wanted.stop, count):
         own, seen = (range(max(first - more, 0), min(first + count + more, len(segments))) for more in (0, 1))
         new = [n for n in seen if n not in decoded]
-        decoded = {n: decoded[n] for n in seen if n in decoded} | dict(
-            zip(new, parallel_map(levels, new, threads), strict=True)
-        )
+        decoded |= zip(new, parallel_map(levels, new, threads), strict=True)
         before, top = np.concatenate([decoded[n].values for n in seen], 1), segments[seen.start].start
+        decoded = {n: decoded[n] for n in seen[-2:]}  # the next row of tiles sees these too
         after, rows = Blocks.of(before), slice(segments[first].start - top, segments[own[-1]].stop - top)
         for left in range(max(columns.start, 0) // width * width, min(columns.stop, header.columns), width):
             _refine_tile(coding, before, after.values, (rows, slice(left, left + width)), threads)
+        del before
         for n in range(max(own.start, wanted.start), min(own.stop, wanted.stop)):
             rows = slice(segments[n].start - top, segments[n].stop - top)
             yield Blocks(after.data[:, rows].copy(), header.columns)
+        del after
 
 
 def _refine_tile(coding: Coding, before: Array, after: Array, tile: tuple[slice, slice], threads: int) -> None:
