@@ -7,7 +7,7 @@ import numpy as np
 from codec.media.frames import Format, Frame
 from codec.runtime.access import load, load_each, store
 from codec.runtime.kernel import inlined, kernel, routine
-from codec.runtime.memory import LANES, Array, aligned_empty, ceil_div, round_up
+from codec.runtime.memory import LANES, Array, ceil_div, frame_buffer, round_up
 
 MACROBLOCK = 16
 """The side of the square of luma that shares a vector."""
@@ -59,7 +59,7 @@ class Layout(NamedTuple):
         return min(count, BYTES_AHEAD // (phases * self.size))
 
     def empty(self, phases: int = 1) -> Array:
-        return aligned_empty((phases * self.size,), np.uint8)
+        return frame_buffer((phases * self.size,), np.uint8)
 
     def views(self, picture: Array, shapes: tuple[tuple[int, int], ...], is_writable: bool = True) -> tuple[Array, ...]:
         """Each plane, without the padding. Callers get read-only ones, since later pictures are predicted from them."""

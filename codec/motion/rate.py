@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from codec.errors import LimitError
 from codec.motion.layout import Layout
-from codec.motion.plan import Run
+from codec.motion.plan import Run, Structure
 from codec.motion.search import PHASES
 from codec.runtime.tasks import ahead
 
@@ -24,9 +24,10 @@ Start = Callable[[Run, float], Finish]
 """Starts to code a run at a step, in place of any earlier try."""
 
 
-def runs_ahead(threads: int, layout: Layout, longest_run: int) -> int:
+def runs_ahead(threads: int, layout: Layout, structure: Structure) -> int:
     """How many runs to start before their turn, to keep the threads busy."""
-    return layout.fitting(min(2 * (threads - 1), 4), PHASES + 2 * longest_run)
+    references = structure.longest_run // 2 if structure.is_nested else 1  # these are held in every phase
+    return layout.fitting(min(2 * (threads - 1), 4), (PHASES - 1) * references + 2 * structure.longest_run)
 
 
 class FixedStep:
@@ -42,10 +43,13 @@ class FixedRate:
     """Bits flow into a buffer at the rate, and each picture is taken out at once (H.262 Annex C).
 
     A run that would not be in the buffer in time is coded again, more coarsely. A picture's *cost* is its bits times
-    its step, which is taken to stay the same when the step changes.
+    its step, which is taken to stay the same when the step changes. A format without such a buffer may overdraw it by
+    `credit` bits.
     """
 
-    def __init__(self, rate: int, frame_rate: Fraction, key_interval: int, buffer: float, pixels: int) -> None:
+    def __init__(
+        self, rate: int, frame_rate: Fraction, key_interval: int, buffer: float, pixels: int, credit: float = 0
+    ) -> None:
         self._rate, self._frame_bits, self._buffer = rate, float(rate / frame_rate), buffer
         self._period = min(key_interval, max(round(frame_rate), 1))  # the frames that share a key picture's bits
         self._horizon = max(buffer / self._frame_bits, 8)  # the frames over which the buffer is steered back
@@ -53,7 +57,7 @@ class FixedRate:
         """The bits in the buffer just before the next picture is taken out."""
         self.step = _within(4 * pixels / self._frame_bits, FINEST_STEP, COARSEST_STEP)
         self._key_cost = self._other_cost = self._key_excess = 0.0
-        self._since_key, self._key_interval = 0, key_interval
+        self._since_key, self._key_interval, self._credit = 0, key_interval, credit
 
     def code(self, runs: Iterable[Run], start: Start) -> Iterator[tuple[Run, list[bytes]]]:
         """The caller must `take` each picture before it asks for the next run."""
@@ -78,8 +82,10 @@ class FixedRate:
         """Whether the buffer would run dry. If so, the step is raised for the next trial."""
         fullness, excess = self.fullness, 0.0
         for picture in pictures:
-            excess = max(excess, (8 * len(picture) + _SPARE_BITS) / max(fullness, 1))
-            fullness = min(max(fullness - 8 * len(picture), 0) + self._frame_bits, max(self._buffer - 8, self.fullness))
+            excess = max(excess, (8 * len(picture) + _SPARE_BITS) / max(fullness + self._credit, 1))
+            fullness = min(
+                max(fullness - 8 * len(picture), -self._credit) + self._frame_bits, max(self._buffer - 8, self.fullness)
+            )
         if excess <= 1:
             return False
         if self.step >= COARSEST_STEP:
@@ -100,7 +106,8 @@ class FixedRate:
         keys = 1 / self._period if self._since_key < self._period or self._key_interval == self._period else 0
         cost = keys * self._key_cost + (1 - keys) * (self._other_cost or self._key_cost / 8)
         planned_debt = self._key_excess * max(1 - self._since_key / max(self._period - 1, 1), 0)
-        debt = _TARGET_FULLNESS * self._buffer - self.fullness + sum(sizes) - len(sizes) * self._frame_bits
+        reserve = _within(self._key_excess, 0, self._credit) / 2  # a clip may end just after a key picture
+        debt = _TARGET_FULLNESS * self._buffer + reserve - self.fullness + sum(sizes) - len(sizes) * self._frame_bits
         share = _within(
             self._frame_bits - (debt - planned_debt) / self._horizon, self._frame_bits / 3, 3 * self._frame_bits
         )

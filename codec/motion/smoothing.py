@@ -15,7 +15,7 @@ from codec.motion.search import FARTHEST, PHASES, QUARTER_PIXEL, SearchRules, em
 from codec.runtime.access import load, store
 from codec.runtime.kernel import kernel
 from codec.runtime.lanes import convert, saturate, zeros_like
-from codec.runtime.memory import LANES, Array
+from codec.runtime.memory import LANES, Array, frame_buffer
 
 _TOLERANCE = 0.3
 """A neighbour counts a quarter where it differs by this many steps."""
@@ -32,7 +32,9 @@ def smoothed(source: Array, neighbours: list[Neighbour], format: Format, layout:
     if not neighbours:
         return source
     reference, prediction = layout.empty(PHASES), layout.empty()
-    sums, squares = np.zeros((2, layout.size), np.float32), np.zeros(layout.size, np.float32)
+    floats = frame_buffer((3, layout.size), np.float32)
+    floats.fill(0)
+    sums, squares = floats[:2], floats[2]
     field, modes = empty_field(layout), np.full((layout.rows, layout.columns, MODE_FIELDS), FORWARD, np.int32)
     for other, hints in neighbours:
         reference[: layout.size], prediction[:] = other, source

@@ -80,7 +80,8 @@ class MpegEncoder:
         if bit_rate:
             self._control = FixedRate(*limits, format.width * format.height)
         else:
-            self._control = CappedStep(FixedStep(targets.step, runs_ahead(threads, self._layout, longest_run)), *limits)
+            fixed = FixedStep(targets.step, runs_ahead(threads, self._layout, self._structure))
+            self._control = CappedStep(fixed, *limits)
         self._references: dict[int, _Reference] = {}
         self._header = headers.sequence_header(sequence)
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import mmap
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ LANES = 16
 """How many values a kernel handles at once: one AVX-512 register of float32, or two of AVX2."""
 
 _CACHE_LINE = 64
+_LARGE_BUFFER = 10 << 20
 
 # glibc returns each freed strip buffer to the system, and the next strip then pays for its page faults again. It stops
 # once it has seen a larger block freed (mallopt(3), the dynamic M_MMAP_THRESHOLD). This one is never touched.
@@ -25,6 +27,14 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     memory = np.empty(math.prod(shape) * dtype.itemsize + _CACHE_LINE, np.uint8)
     address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # quicker than `memory.ctypes`
     return np.ndarray(shape, dtype, memory, -address % _CACHE_LINE)
+
+
+def frame_buffer(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """`aligned_empty` for what a clip needs again and again. Large ones bypass the heap, which they would fragment."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size < _LARGE_BUFFER:
+        return aligned_empty(shape, dtype)
+    return np.ndarray(shape, dtype, mmap.mmap(-1, size, access=mmap.ACCESS_COPY))
 
 
 def read_only(array: Array) -> Array:

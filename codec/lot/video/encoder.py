@@ -20,8 +20,12 @@ from codec.motion.rate import BUFFER_SECONDS, FixedRate, FixedStep, runs_ahead
 from codec.runtime.tasks import Crew
 
 _STEPS = [syntax.step_of(code) for code in range(256)]
+_SCRATCH_PICTURES = 18
+"""What a thread needs while it chooses a picture's trees. So large frames get fewer threads."""
 _SAVED_SECONDS = 2.0
 """How long bits that easy pictures leave over may be kept for later ones."""
+_BORROWED_SECONDS = 0.5
+"""A run spends most of its bits on its first picture. After a key picture, it has to borrow them or be very coarse."""
 
 
 class LappedEncoder:
@@ -30,15 +34,19 @@ class LappedEncoder:
     def __init__(
         self, header: syntax.VideoHeader, step: float, bit_rate: int | None, key_interval: int, threads: int
     ) -> None:
-        self._header, self._crew = header, Crew(threads)
-        self._coder = TreeEncoder(header) if header.has_trees else MacroblockEncoder(header)
+        self._header, self._coder = header, TreeEncoder(header) if header.has_trees else MacroblockEncoder(header)
         format, layout, self._structure = header.format, self._coder.layout, self._coder.structure(key_interval)
-        self._control: FixedStep | FixedRate = FixedStep(step, runs_ahead(threads, layout, self._structure.longest_run))
+        self._crew = Crew(
+            min(threads, max(layout.fitting(threads, _SCRATCH_PICTURES), 2)) if header.has_trees else threads
+        )
+        self._control: FixedStep | FixedRate = FixedStep(step, runs_ahead(threads, layout, self._structure))
         if bit_rate:
             buffer = bit_rate * max(BUFFER_SECONDS, 4 / float(format.frame_rate))
-            self._control = FixedRate(bit_rate, format.frame_rate, key_interval, buffer, format.width * format.height)
+            pixels, credit = format.width * format.height, _BORROWED_SECONDS * bit_rate
+            self._control = FixedRate(bit_rate, format.frame_rate, key_interval, buffer, pixels, credit)
             self._capacity = buffer + _SAVED_SECONDS * bit_rate
-        self._pictures: dict[int, Picture] = {}
+        self._anchors: dict[int, Picture] = {}
+        """The last two, since a run may be tried again. A B picture is freed with the last task that reads it."""
 
     def encode(
         self,
@@ -62,15 +70,15 @@ class LappedEncoder:
 
     def _start(self, run: Run, step: float) -> Callable[[], list[bytes]]:
         first = min(planned.number for planned in run)
-        self._pictures = {number: kept for number, kept in self._pictures.items() if number == first - 1}
-        tasks = []
+        pictures, tasks = {number: kept for number, kept in self._anchors.items() if number == first - 1}, []
         for planned in run:
-            references = [self._pictures[number] for number in planned.references]
+            references = [pictures[number] for number in planned.references]
             samples = self._coder.empty_picture(planned.is_reference)
             code = bisect.bisect_left(_STEPS, 0.98 * max(step * planned.step_factor, syntax.FINEST_STEP), hi=255)
             work = functools.partial(self._coder.picture, planned, code, references, samples)
             tasks.append(self._crew.add(work, [kept.ready for kept in references]))
-            self._pictures[planned.number] = Picture(samples, tasks[-1])
+            pictures[planned.number] = Picture(samples, tasks[-1])
+        self._anchors = {number: kept for number, kept in pictures.items() if number in (first - 1, run[0].number)}
         is_key = not run[0].references
         head = syntax.SYNC + varint(first) if is_key else varint(first) + varint(len(run))
         return lambda: self._chunk(syntax.KEY if is_key else syntax.RUN, head, list(map(self._crew.result, tasks)))

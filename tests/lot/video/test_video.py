@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 import codec
 from codec import video
@@ -70,6 +71,12 @@ def test_a_still_background_costs_almost_nothing_after_the_key_picture():
 
 def test_a_bit_rate_is_met():
     assert 8 * len(written(moving(count=250), bitrate="100k")) / 10 == pytest.approx(100_000, rel=0.05)
+
+
+def test_a_bit_rate_is_met_where_key_pictures_take_most_of_it(pictures):
+    scene = np.asarray(Image.open(pictures / "coffee.png"))[100:292, 100:]
+    frames = (video.from_rgb(scene[:, n // 8 :][:, :256].copy()) for n in range(250))
+    assert 8 * len(written(frames, bitrate="40k", key_interval=64)) / 10 == pytest.approx(40_000, rel=0.05)
 
 
 @pytest.mark.parametrize("options", [{"preset": "fast"}, {}, {"bitrate": "300k"}])
