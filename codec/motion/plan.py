@@ -20,6 +20,8 @@ from codec.runtime.memory import Array
 
 _CUT_JUMP, _CUT_SHARE, _CUT_FLOOR = 2.5, 0.5, 2.0
 """A scene cut: the mean prediction error passes JUMP × the last frame's + FLOOR, and SHARE of the intra error."""
+_CALM_ERROR = 2.0
+"""In a calm scene, the mean error of predicting a frame from the one before stays below this."""
 _NOVELTY = 25.0
 """A block inherits half of its reference's quantisation error when (prediction error / step)² is 1 / this."""
 _AGEING = 0.7
@@ -47,6 +49,8 @@ class Structure(NamedTuple):
     is_open: bool
     """Whether B pictures may come between a group's last anchor and the next key picture."""
     foresight: Foresight = Foresight()
+    longest_busy_run: int | None = None
+    """If given, only a calm scene gets longer runs than this."""
 
 
 class Planned(NamedTuple):
@@ -79,6 +83,7 @@ class _Analysed(NamedTuple):
     """The sum of the vectors from each frame to the one before, so far."""
     errors: Array
     """For each macroblock, the squared mean error of predicting from the frame before."""
+    mean_error: float
     is_cut: bool
     searched: dict[int, Array]
     """The motion fields into those references that it has been searched in."""
@@ -124,11 +129,23 @@ def _arrange(window: dict[int, _Analysed], anchor: int, key: int, structure: Str
         next_key = cut if cut is not None and is_cut else due
         goal = max(next_key if structure.is_open and not is_cut else next_key - 1, anchor + 1)
         span = min(goal, last) - anchor
-        if goal > last and span > 2 * structure.longest_run:
-            span = structure.longest_run
-        reached = anchor + -(-span // -(-span // structure.longest_run))
+        longest = _longest_run(window, anchor, structure)
+        if goal > last and span > 2 * longest:
+            span = longest
+        reached = anchor + -(-span // -(-span // longest))
         yield run_links(anchor, reached, reached == next_key, structure.is_nested)
         anchor, key = reached, reached if reached == next_key else key
+
+
+def _longest_run(window: dict[int, _Analysed], anchor: int, structure: Structure) -> int:
+    if structure.longest_busy_run is None:
+        return structure.longest_run
+    coming = [
+        window[number].mean_error
+        for number in range(anchor + 1, anchor + structure.longest_run + 1)
+        if number in window
+    ]
+    return structure.longest_run if max(coming) < _CALM_ERROR else structure.longest_busy_run
 
 
 def _planned(
@@ -219,7 +236,7 @@ def _analyse(frames: Iterable[Frame], layout: Layout) -> Iterator[_Analysed]:
     reference, details = layout.empty(PHASES), np.empty((layout.rows, layout.columns), np.int32)
     field, total_motion, last_error = empty_field(layout), empty_field(layout), np.inf
     for number, frame in enumerate(frames):
-        source, errors, is_cut = layout.picture(frame), np.zeros(details.shape), False
+        source, errors, error, is_cut = layout.picture(frame), np.zeros(details.shape), 0.0, False
         if number:
             field = _searched(source, reference, layout, field)
             errors, error = _squared_errors(field), float(field[..., ERROR].mean()) / MACROBLOCK**2
@@ -228,4 +245,4 @@ def _analyse(frames: Iterable[Frame], layout: Layout) -> Iterator[_Analysed]:
                 is_cut = bool(np.minimum(field[..., ERROR], details).sum() >= _CUT_SHARE * details.sum())
             total_motion, last_error = total_motion + field, error
         _fill_phases(reference, source, layout)
-        yield _Analysed(source, total_motion, errors, is_cut, {number - 1: field})
+        yield _Analysed(source, total_motion, errors, error, is_cut, {number - 1: field})

@@ -29,8 +29,11 @@ from codec.runtime.memory import Array, ceil_div, round_up
 from codec.runtime.tasks import Crew, Task
 
 _STRIP_MACROBLOCKS = 256
-_LAMBDA = 0.16
-"""The squared error that one bit is worth, in units of step²."""
+_CALM_RUN, _BUSY_RUN = 5, 3
+_LAMBDAS = 0.12, 0.16, 0.21
+"""For I, P and B pictures: the squared error that one bit is worth, in units of the planned step²."""
+_KEY_COARSENESS = 1.3
+"""An I picture's quantiser over its planned step. Intra levels lie half a step closer to zero than predicted ones."""
 _SEARCH_LAMBDA = 0.3
 """The absolute error that one bit of a vector is worth, in steps."""
 _FORESIGHT = Foresight(is_searched=True)  # smoothing the source saves MPEG less than 1%
@@ -46,8 +49,8 @@ class Targets(NamedTuple):
     bit_rate: int | None
     """If given, it replaces the step."""
     key_interval: int
-    b_frames: int
-    """The most B pictures in a row."""
+    b_frames: int | None
+    """The most B pictures in a row. By default that follows the scene."""
 
 
 class AccessUnit(NamedTuple):
@@ -69,11 +72,12 @@ class MpegEncoder:
     """The frames are 4:2:0, or for MPEG-2 also 4:2:2, at a rate that `profiles.frame_rate_for` allows."""
 
     def __init__(self, format: Format, is_mpeg2: bool, targets: Targets, threads: int) -> None:
-        bit_rate, longest_run = targets.bit_rate and round_up(targets.bit_rate, 400), targets.b_frames + 1
+        bit_rate = targets.bit_rate and round_up(targets.bit_rate, 400)
+        calm, busy = (_CALM_RUN, _BUSY_RUN) if targets.b_frames is None else (int(targets.b_frames) + 1, None)
         self.sequence = sequence = sequence_for(format, is_mpeg2, bit_rate)
         self._layout, self._crew = Layout.of(format, rows=sequence.rows), Crew(threads)
         self._structure = Structure(
-            targets.key_interval, longest_run, is_nested=False, is_open=True, foresight=_FORESIGHT
+            targets.key_interval, calm, is_nested=False, is_open=True, foresight=_FORESIGHT, longest_busy_run=busy
         )
         self._step, self._capacity = targets.step, usable_buffer(sequence)
         limits = sequence.bit_rate, format.frame_rate, targets.key_interval, self._capacity
@@ -123,12 +127,13 @@ class MpegEncoder:
 
     def _start_picture(self, planned: Planned, step: float, group_start: int) -> tuple[bytes, list[Task[bytes]]]:
         """The picture's header, and a task for each strip of rows."""
-        layout, coding = self._layout, self._coding(planned, step)
+        layout, coarseness = self._layout, 1 if planned.references else _KEY_COARSENESS
+        coding = self._coding(planned, step * coarseness)
         references = [self._references[number] for number in planned.references]
         forward, backward = (references[n].phases if references else planned.source for n in (0, -1))
         steps, table = step * np.exp2(planned.log_factors), SCALES[coding.is_non_linear, 1:]
-        codes = 1 + np.searchsorted(np.sqrt(table[1:] * table[:-1].astype(float)), steps)
-        scales = Scales(codes, _LAMBDA * steps**2)
+        codes = 1 + np.searchsorted(np.sqrt(table[1:] * table[:-1].astype(float)), steps * coarseness)
+        scales = Scales(codes, _LAMBDAS[len(references)] * steps**2)
         found = np.zeros((2, layout.rows, layout.columns, 3), np.int32)
         own = layout.empty(PHASES if planned.is_reference else 1)
         job = Job(planned.source, forward, backward, own, found, layout, coding, 0, 0.0)

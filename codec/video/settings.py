@@ -20,7 +20,7 @@ MP4, MATROSKA = EXPORTS = "mp4", "mkv"
 EXTENSIONS = {name: name for name in FORMATS} | {"mpeg": PROGRAM, "mpv": MPEG2, "mpeg1": MPEG1, "mpeg2": MPEG2}
 MPEG_KEY_INTERVAL, LAPPED_KEY_INTERVAL = 15, 64
 
-_B_FRAMES, _MOST_B_FRAMES = 2, 7
+_MOST_B_FRAMES = 7
 _SLOWEST, _FASTEST = 1000, 10**10
 
 # The step of a picture that nothing is predicted from. A quality gives both formats about the same PSNR.
@@ -121,10 +121,6 @@ class Settings:
     @property
     def is_mpeg2(self) -> bool:
         return self.is_mpeg and self.format != MPEG1 and self.mpeg != 1
-
-    @property
-    def most_b_frames(self) -> int:
-        return int(_B_FRAMES if self.b_frames is None else self.b_frames)
 
     @property
     def bits_a_second(self) -> int | None:

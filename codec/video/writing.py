@@ -65,7 +65,7 @@ def write(
         subsampling: Converts to "4:2:0", "4:2:2", "4:4:4" or "grey". By default it is kept if the format can.
         threads: All cores by default. The bytes of our own formats do not depend on it.
         mpeg: For "mpg" and "ts": 1 for MPEG-1, or 2, the default.
-        b_frames: For MPEG: the most B pictures in a row, from 0 to 7; 2 by default.
+        b_frames: For MPEG: the most B pictures in a row, from 0 to 7. By default 2, and 4 in calm scenes.
         audio: Whether to keep the sound that the frames carry.
 
     Raises:
@@ -193,7 +193,7 @@ def _mpeg(
             rate,
         )
         frames = _resampled(frames, rate / format.frame_rate)
-    targets = Targets(step, settings.bits_a_second, settings.longest_group, settings.most_b_frames)
+    targets = Targets(step, settings.bits_a_second, settings.longest_group, settings.b_frames)
     encoder = MpegEncoder(
         dataclasses.replace(format, frame_rate=rate), settings.is_mpeg2, targets, thread_count(settings.threads)
     )
