@@ -94,6 +94,15 @@ def test_mpeg_1_without_b_pictures_is_as_small_players_need_it(kind):
     assert kind == "ts" or data[4] >> 4 == 2  # the pack header of 11172-1
 
 
+@pytest.mark.parametrize(("noise", "b_frames", "most"), [(0, None, 4), (8, None, 2), (0, 2, 2), (8, 4, 4)])
+def test_only_a_calm_scene_gets_more_b_pictures_unasked(rng, photo, noise, b_frames, most):
+    pictures = ((photo[:64, :96] + rng.normal(0, noise, (64, 96, 1))).clip(0, 255).astype(np.uint8) for _ in range(31))
+    with av.open(io.BytesIO(written(map(video.from_rgb, pictures), "m2v", b_frames=b_frames))) as container:
+        kinds = "".join("?IPB"[frame.pict_type] for frame in container.decode(video=0))
+    assert "B" * most in kinds
+    assert "B" * (most + 1) not in kinds
+
+
 def test_interlaced_video_needs_fewer_bits_than_ffmpegs_with_field_tools():
     frames = list(interlaced(176, 144, 12))
     options = [PEERS["mpeg2"].options(scale, 15) | {"flags": "+ildct+ilme"} for scale in PEERS["mpeg2"].sweep]
