@@ -120,11 +120,12 @@ class Grid(NamedTuple):
         places, margin = round_up((rows * pitch + 1) // 2, LANES), round_up(pitch // 2 + 2, LANES)
         return cls(planes, size, rows, columns, pitch, places, margin, has_given or planes >= 3)
 
-    def empty_field(self) -> Array:
+    def empty_field(self, is_read: bool = True) -> Array:
         """Its last slot stays zero. Each half of a slot shares its margin with the next."""
         halves = 2 * (self.planes * (_BANDS + self.size**2) + 1)
         field = aligned_empty((halves * (self.places + self.margin) + self.margin,), np.float32)
-        field.view(np.uint8).fill(0)  # bytes are filled fastest
+        if is_read:
+            field.view(np.uint8).fill(0)  # bytes are filled fastest
         return field
 
     def gaps(self) -> Array:
