@@ -152,8 +152,8 @@ def test_rd_measures_clips(lapcodec):
     rows = csv.DictReader(Path("rd/bd-rates.csv").read_text().splitlines())
     rates = {row["codec"]: float(row["psnr_percent"]) for row in rows if row["against"] == "ffmpeg-mpeg2"}
     assert rates["lot-fast"] < rates["lapcodec-mpeg2"] < 0
-    for peer in "ffmpeg-mpeg2", "x265":
-        assert len(json.loads(Path(f"rd/{peer}.json").read_text())["results"]["psnr-yuv"]) >= 4
+    for peer, points in ("ffmpeg-mpeg2", 4), ("x265", 6):
+        assert len(json.loads(Path(f"rd/{peer}.json").read_text())["results"]["psnr-yuv"]) == points
 
 
 def test_an_animation_goes_into_lot_as_a_clip_only_if_asked(lapcodec, frames):
