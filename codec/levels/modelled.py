@@ -166,8 +166,8 @@ def read(
 
 
 def _state(model: Model, levels: Blocks, size: int, plan: Plan, probabilities: Array | None) -> State:
-    is_dc_alone = not (len(plan.given) or plan.schedule[:, 1].any())  # as in a picture at an eighth of its size
-    state = State.of(model, levels, size, len(plan.given), is_dc_alone)
+    reads_field = bool(len(plan.given) or plan.schedule[:, 1].any())  # a picture's DC terms alone do not
+    state = State.of(model, levels, size, len(plan.given), reads_field)
     return state if probabilities is None else state._replace(probabilities=probabilities)
 
 

@@ -36,13 +36,13 @@ class State(NamedTuple):
     spreads: Array
 
     @classmethod
-    def of(cls, model: Model, levels: Blocks, size: int, given: int = 0, is_dc_alone: bool = False) -> Self:
+    def of(cls, model: Model, levels: Blocks, size: int, given: int = 0, reads_field: bool = True) -> Self:
         planes, rows = levels.data.shape[:2]
         grid = Grid.of(given + planes, size, rows, levels.columns, bool(given))
         return cls(
             grid,
             band_order(size),
-            grid.empty_field(is_read=not is_dc_alone),
+            grid.empty_field(reads_field),
             grid.gaps(),
             model.probabilities.copy(),
             np.empty((rows, levels.columns), np.float32),

@@ -12,7 +12,7 @@ def box_filtered(pixels: Array, factor: int) -> Array:
         return pixels.copy()
     height, width, channels = pixels.shape
     out = np.empty((ceil_div(height, factor), ceil_div(width, factor) * channels), pixels.dtype)
-    lines = read_only(np.ascontiguousarray(pixels).reshape(height, width * channels))
+    lines = read_only(pixels).reshape(height, width * channels)
     _reduce(lines, channels, factor.bit_length() - 1, np.zeros((out.shape[1] + channels) * factor, np.int32), out)
     return out.reshape(len(out), ceil_div(width, factor), channels)
 

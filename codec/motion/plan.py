@@ -16,7 +16,7 @@ from codec.motion.inheritance import pass_on
 from codec.motion.layout import MACROBLOCK, Layout
 from codec.motion.search import ERROR, FARTHEST, HALF_PIXEL, PHASES, SearchRules, detail_of, empty_field, search
 from codec.motion.smoothing import Neighbour
-from codec.runtime.memory import Array
+from codec.runtime.memory import Array, ceil_div
 
 _CUT_JUMP, _CUT_SHARE, _CUT_FLOOR = 2.5, 0.5, 2.0
 """A scene cut: the mean prediction error passes JUMP × the last frame's + FLOOR, and SHARE of the intra error."""
@@ -132,7 +132,7 @@ def _arrange(window: dict[int, _Analysed], anchor: int, key: int, structure: Str
         longest = _longest_run(window, anchor, structure)
         if goal > last and span > 2 * longest:
             span = longest
-        reached = anchor + -(-span // -(-span // longest))
+        reached = anchor + ceil_div(span, ceil_div(span, longest))
         yield run_links(anchor, reached, reached == next_key, structure.is_nested)
         anchor, key = reached, reached if reached == next_key else key
 

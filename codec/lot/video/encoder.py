@@ -36,10 +36,10 @@ class LappedEncoder:
     ) -> None:
         self._header, self._coder = header, TreeEncoder(header) if header.has_trees else MacroblockEncoder(header)
         format, layout, self._structure = header.format, self._coder.layout, self._coder.structure(key_interval)
-        self._crew = Crew(
-            min(threads, max(layout.fitting(threads, _SCRATCH_PICTURES), 2)) if header.has_trees else threads
-        )
         self._control: FixedStep | FixedRate = FixedStep(step, runs_ahead(threads, layout, self._structure))
+        if header.has_trees and threads > 2:
+            threads = max(layout.fitting(threads, _SCRATCH_PICTURES), 2)
+        self._crew = Crew(threads)
         if bit_rate:
             buffer = bit_rate * max(BUFFER_SECONDS, 4 / float(format.frame_rate))
             pixels, credit = format.width * format.height, _BORROWED_SECONDS * bit_rate
